@@ -1,0 +1,17 @@
+"""Set-up for pytest and for the kernels that nbval starts."""
+
+import os
+import shutil
+import tempfile
+
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Checking a notebook must not overwrite the figures and results of a build.
+    scratch = tempfile.mkdtemp()
+    config.add_cleanup(lambda: shutil.rmtree(scratch, ignore_errors=True))
+    os.environ.update(WRAGSA_OUTPUT=scratch, TQDM_DISABLE="1")
