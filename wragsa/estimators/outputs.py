@@ -1,0 +1,71 @@
+"""What a model may return, and the error for what it may not."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wragsa._checks import FloatArray
+from wragsa.samplers.inputs import Columns
+
+Model = Callable[..., Any]
+Outputs = dict[str, FloatArray]
+
+
+class ModelError(ValueError):
+    """A run of the model failed. `finished` holds the inputs and outputs of those that did not."""
+
+    finished: pd.DataFrame | None = None
+
+
+def describe(columns: Columns, run: int = 0) -> str:
+    """One run's inputs, with every digit, ready to paste into a call of the model."""
+    return ", ".join(f"{name}={values[run].item()!r}" for name, values in columns.items())
+
+
+def as_outputs(returned: Any, columns: Columns, *, vectorized: bool = True) -> Outputs:
+    """What the model returned for `columns`, as one array of floats for each output."""
+    count = len(next(iter(columns.values())))
+    is_named = isinstance(returned, Mapping | pd.DataFrame) or (not vectorized and isinstance(returned, pd.Series))
+    named = {str(name): value for name, value in returned.items()} if is_named else {"y": returned}
+    if not named:
+        raise ModelError("The model returned no outputs: return an array, or a dict of arrays by name.")
+    outputs = {}
+    for name, value in named.items():
+        array = _real_numbers(value)
+        if array is None:
+            raise ModelError(
+                f"Output {name!r} is not real numbers in the call that begins with {describe(columns)}: got "
+                f"{type(value).__name__} {value!r:.60}. Return an array, or a dict of arrays by name."
+            )
+        if array.shape != (count,) and (vectorized or array.size != 1):
+            raise ModelError(
+                f"Output {name!r} has shape {array.shape} in the call of {count} run(s) that begins with "
+                f"{describe(columns)}. Return one value for each run, shape ({count},), and several outputs as a "
+                "dict. If the model takes one run at a time, pass vectorized=False."
+            )
+        outputs[name] = array.reshape(count)
+    return outputs
+
+
+def _real_numbers(value: Any) -> FloatArray | None:
+    try:
+        if value is None or np.asarray(value).dtype.kind not in "biufO":
+            return None
+        return np.ma.filled(np.ma.array(value, dtype=float, copy=True), np.nan)
+    except (TypeError, ValueError):
+        return None
+
+
+def not_finite(outputs: Outputs, columns: Columns) -> ModelError | None:
+    """The error for the first output that holds a NaN or an infinity, if any does."""
+    for name, values in outputs.items():
+        bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size:
+            return ModelError(
+                f"Output {name!r} is {values[bad[0]]} for the inputs {describe(columns, int(bad[0]))} (not finite "
+                f"in {bad.size} of this call's {values.size} runs). Make the model valid there, or narrow the "
+                "inputs with wragsa.truncated."
+            )
+    return None

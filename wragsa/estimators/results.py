@@ -1,0 +1,66 @@
+"""Estimates with their 95 % intervals, as xarray Datasets."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from wragsa._checks import BoolArray, FloatArray
+from wragsa._version import __version__
+
+Interval = tuple[FloatArray, FloatArray, FloatArray]  # estimate, low, high
+# No interval claims more digits than the arithmetic behind it holds.
+_ROUNDING = 1e-11
+
+
+def half_width(replicates: FloatArray) -> FloatArray:
+    """Student's 95 % half-width for the mean of independent replicates along the first axis."""
+    count = len(replicates)
+    return stats.t.ppf(0.975, count - 1) * replicates.std(axis=0, ddof=1) / np.sqrt(count)
+
+
+def ratio_interval(parts: FloatArray, variance: FloatArray) -> Interval:
+    """The share of `variance` (replica, output) that each of `parts` (replica, output, ...) makes up.
+
+    Both are pooled before dividing, since a mean of ratios is biased; the interval is the delta method's.
+    """
+    whole = variance.reshape(variance.shape + (1,) * (parts.ndim - 2))
+    pooled = whole.mean(axis=0)
+    pooled = np.where(pooled > 0, pooled, np.nan)
+    share = parts.mean(axis=0) / pooled
+    margin = half_width((parts - share * whole) / pooled) + _ROUNDING
+    return share, share - margin, share + margin
+
+
+def standardised(names: Sequence[str], values: FloatArray) -> tuple[FloatArray, BoolArray]:
+    """Outputs (..., output) with mean 0 and variance 1, and which of them vary.
+
+    A constant output becomes 0, with a warning; its indices then come out as NaN.
+    """
+    flat = values.reshape(-1, values.shape[-1])
+    varies = np.ptp(flat, axis=0) > 8 * np.finfo(float).eps * np.abs(flat).max(axis=0)
+    for name in np.asarray(names)[~varies].tolist():
+        warnings.warn(
+            f"Output {name!r} is constant, so its sensitivity indices are undefined (NaN). "
+            "Check that the model uses its inputs.",
+            stacklevel=4,
+        )
+    # Dividing by the range first keeps the squares of very large or very small outputs finite.
+    scaled = (values - flat.mean(axis=0)) / np.where(varies, np.ptp(flat, axis=0), np.inf)
+    return scaled / np.where(varies, scaled.reshape(flat.shape).std(axis=0), 1), varies
+
+
+def dataset(estimates: Mapping[str, Interval], coords: Mapping[str, Sequence[str]], **attrs: Any) -> xr.Dataset:
+    """Each estimate X with X_low and X_high, over as many of `coords` as it has axes."""
+    variables = {
+        name + suffix: (tuple(coords)[: values.ndim], values)
+        for name, interval in estimates.items()
+        for suffix, values in zip(("", "_low", "_high"), interval, strict=True)
+    }
+    if attrs.get("seed", 0) >= 2**63:
+        attrs["seed"] = str(attrs["seed"])  # NetCDF has no larger integer
+    labels = {dimension: list(names) for dimension, names in coords.items()}
+    return xr.Dataset(variables, coords=labels, attrs={**attrs, "version": __version__})

@@ -1,0 +1,39 @@
+"""Mean, spread and exceedance levels of outputs from independent replicas, with 95 % intervals."""
+
+import numpy as np
+
+from wragsa._checks import FloatArray
+from wragsa.estimators.results import Interval, half_width
+
+EXCEEDANCE = {"P50": 0.5, "P75": 0.75, "P90": 0.9, "P99": 0.99}
+
+
+def summarise(table: FloatArray) -> dict[str, Interval]:
+    """From outputs of shape (point, replica, output): each statistic over (output,)."""
+    origin = table[0, 0]
+    spread = np.ptp(table, axis=(0, 1))
+    unit = np.where(spread > 0, spread, 1)
+    scaled = (table - origin) / unit
+    means = scaled.mean(axis=0)
+    mean, margin = means.mean(axis=0), half_width(means)
+    squares = ((scaled - mean) ** 2).mean(axis=0)
+    # Deviations from an estimated mean are too small by that estimate's own variance.
+    variance = squares.mean(axis=0) + means.var(axis=0, ddof=1) / len(means)
+    variance_margin = half_width(squares)
+    std = np.sqrt([variance, np.maximum(variance - variance_margin, 0), variance + variance_margin]) * unit
+    estimates = {
+        "mean": (origin + unit * mean, origin + unit * (mean - margin), origin + unit * (mean + margin)),
+        "std": (std[0], std[1], std[2]),
+    }
+    for name, exceeded in EXCEEDANCE.items():
+        level, low, high = np.transpose([_quantile(output.T, 1 - exceeded) for output in table.T])
+        estimates[name] = (level, low, high)
+    return estimates
+
+
+def _quantile(table: FloatArray, probability: float) -> FloatArray:
+    """The pooled quantile. Its interval inverts one for the share of points below it (Woodruff's way)."""
+    level = np.quantile(table, probability, method="hazen")
+    # Counts are whole numbers, so replicas can agree by luck; one point is the least that is claimed.
+    margin = max(float(half_width((table <= level).mean(axis=0))), 1 / table.size)
+    return np.quantile(table, np.clip(probability + np.array([0, -margin, margin]), 0, 1), method="hazen")
