@@ -1,0 +1,1 @@
+"""wragsa beside its peers, measured in one run on one machine."""

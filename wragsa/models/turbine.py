@@ -1,0 +1,73 @@
+"""A turbine's curves, and a farm of such turbines."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from wragsa._checks import FloatArray, finite, vectors
+
+
+def freeze(owner: object, **arrays: FloatArray) -> None:
+    """Store read-only copies on a frozen dataclass, so that checked values cannot change later."""
+    vectors(**arrays)
+    for name, array in arrays.items():
+        copy = array.copy()
+        copy.flags.writeable = False
+        object.__setattr__(owner, name, copy)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Turbine:
+    """Rotor `diameter` and `hub_height` (m), with `power` (kW) and thrust coefficient `ct` at `speed` (m/s).
+
+    Both curves are linear between the given speeds and zero outside them.
+    """
+
+    diameter: float
+    hub_height: float
+    speed: FloatArray
+    power: FloatArray
+    ct: FloatArray
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "diameter", float(finite("diameter", self.diameter, above=0)))
+        object.__setattr__(self, "hub_height", float(finite("hub_height", self.hub_height, above=0)))
+        freeze(
+            self,
+            speed=finite("speed", self.speed, at_least=0),
+            power=finite("power", self.power, at_least=0),
+            ct=finite("ct", self.ct, at_least=0),
+        )
+        if self.speed.size < 2 or (np.diff(self.speed) <= 0).any():
+            raise ValueError("A turbine needs two or more speeds in strictly increasing order: sort them.")
+        if not self.power.any():
+            raise ValueError("The power curve is zero at every speed: check its column and units.")
+
+    @property
+    def rated_power(self) -> float:
+        return float(self.power.max())
+
+    def power_at(self, speed: ArrayLike) -> FloatArray:
+        """Power (kW) at hub-height wind speeds (m/s)."""
+        return np.asarray(np.interp(finite("speed", speed), self.speed, self.power, left=0, right=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Farm:
+    """Turbines of one type on flat ground, `x` metres east and `y` metres north of any origin."""
+
+    x: FloatArray
+    y: FloatArray
+    turbine: Turbine
+
+    def __post_init__(self) -> None:
+        freeze(self, x=finite("x", self.x), y=finite("y", self.y))
+        clashes = KDTree(np.column_stack([self.x, self.y])).query_pairs(0.1 * self.turbine.diameter)
+        if clashes:
+            i, j = min(clashes)
+            raise ValueError(
+                f"Turbines {i} and {j} (counted from 0) stand on the same spot, at ({self.x[i]:g}, "
+                f"{self.y[i]:g}). Remove the duplicate, and give positions in metres, not degrees."
+            )
