@@ -1,0 +1,80 @@
+# make all      rebuild figures/ and results/ from the notebooks, two at a time
+# make test     pytest, then nbval on the committed notebooks
+# make lab      open the notebooks in JupyterLab
+# make refresh  copy the rebuilt outputs into the committed notebooks
+# make lint     ruff and mypy
+# make bench    measure wragsa beside its peers (needs the network once)
+# make data     rebuild data/ from the pinned wheels (needs the network)
+# make lock     renew the pins in requirements.txt (needs uv)
+
+ifeq ($(MAKELEVEL)$(filter -j%,$(MAKEFLAGS))$(filter clean data,$(MAKECMDGOALS)),0)
+MAKEFLAGS += -j2
+endif
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+ENVIRONMENT := $(VENV)/installed
+
+NOTEBOOKS := $(sort $(wildcard notebooks/[0-9][0-9]_*.ipynb))
+EXECUTED := $(NOTEBOOKS:notebooks/%=build/%)
+MODULE := $(shell find wragsa -type f -not -path '*/__pycache__/*')
+DATA := $(wildcard data/*/*)
+
+.PHONY: all test lab refresh lint bench data lock clean
+.DELETE_ON_ERROR:
+
+all: build/gathered
+
+$(ENVIRONMENT): requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --requirement requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+build/%.ipynb: notebooks/%.ipynb $(MODULE) $(DATA) $(ENVIRONMENT)
+	$(BIN)/python -m wragsa.build notebook $*
+
+build/gathered: $(EXECUTED) results/claims.csv
+	$(BIN)/python -m wragsa.build gather
+	touch $@
+
+results/claims.csv:
+
+-include $(wildcard build/*.d)
+
+test: $(ENVIRONMENT)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --nbval --nbval-current-env \
+		--nbval-sanitize-with notebooks/timings.cfg tests $(NOTEBOOKS)
+
+lab: $(ENVIRONMENT)
+	$(BIN)/jupyter lab notebooks $(LAB_FLAGS)
+
+refresh: all
+	for notebook in $(NOTEBOOKS:notebooks/%=%); do cp -p build/$$notebook notebooks/$$notebook; done
+
+lint: $(ENVIRONMENT)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+PEERS := $(patsubst benchmarks/peers/%.txt,build/peers/%/installed,$(wildcard benchmarks/peers/*.txt))
+
+build/peers/%/installed: benchmarks/peers/%.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
+bench: $(ENVIRONMENT) $(PEERS)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+data: $(ENVIRONMENT)
+	$(BIN)/python data/rebuild.py build/wheels
+
+lock:
+	echo editables | uv pip compile pyproject.toml - --quiet --all-extras --universal --python-version 3.11 \
+		--fork-strategy fewest --no-header --no-annotate --upgrade --output-file requirements.txt
+
+clean:
+	rm -rf build figures html results/*/
