@@ -1,7 +1,25 @@
 """From model runs to indices, quantiles, GLUE bounds and divergences. Knows no wind."""
 
+from wragsa.estimators.divergence import fit_lognormal, kl_divergence, symmetrised_divergence, transformed_divergence
+from wragsa.estimators.likelihood_weighting import glue, relative_likelihood, weighted_quantile
 from wragsa.estimators.propagation import propagate
+from wragsa.estimators.scores import hits, interval_score
 from wragsa.estimators.sobol import sobol_indices
 from wragsa.estimators.textbook import brute_force_indices, one_at_a_time, radial_indices
 
-__all__ = ["brute_force_indices", "one_at_a_time", "propagate", "radial_indices", "sobol_indices"]
+__all__ = [
+    "brute_force_indices",
+    "fit_lognormal",
+    "glue",
+    "hits",
+    "interval_score",
+    "kl_divergence",
+    "one_at_a_time",
+    "propagate",
+    "radial_indices",
+    "relative_likelihood",
+    "sobol_indices",
+    "symmetrised_divergence",
+    "transformed_divergence",
+    "weighted_quantile",
+]

@@ -53,7 +53,7 @@ def standardised(names: Sequence[str], values: FloatArray) -> tuple[FloatArray, 
     return scaled / np.where(varies, scaled.reshape(flat.shape).std(axis=0), 1), varies
 
 
-def dataset(estimates: Mapping[str, Interval], coords: Mapping[str, Sequence[str]], **attrs: Any) -> xr.Dataset:
+def dataset(estimates: Mapping[str, Interval], coords: Mapping[str, Sequence[Any]], **attrs: Any) -> xr.Dataset:
     """Each estimate X with X_low and X_high, over as many of `coords` as it has axes."""
     variables = {
         name + suffix: (tuple(coords)[: values.ndim], values)
