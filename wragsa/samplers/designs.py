@@ -1,13 +1,16 @@
 """Designs in the unit cube, and how evenly they fill it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial.distance import pdist
 from scipy.stats import qmc
 
 from wragsa._checks import FloatArray, finite, one_of, whole
 
-METHODS = ("sobol", "sobol_plain", "random", "lhs", "ihs")
-HYPERCUBES = ("lhs", "ihs")
+METHODS = ("sobol", "sobol_plain", "random", "lhs", "ihs", "maximin")
+HYPERCUBES = ("lhs", "ihs", "maximin")
 _SOBOL_BITS = 30
 
 
@@ -18,23 +21,45 @@ def unit_design(
 
     "sobol" is scrambled; "sobol_plain" is the bare sequence, which starts at the origin and ignores
     the seed. Both are best balanced when `size` is a power of two. "random" is pseudo-random, "lhs" a
-    Latin hypercube and "ihs" the improved distributed hypercube of Cakar (2017, section 5.4.3).
+    Latin hypercube, "ihs" the improved distributed hypercube of Cakar (2017, section 5.4.3), and "maximin"
+    a hypercube optimised by `morris_mitchell`, for up to a few hundred points.
     """
+    return np.concatenate(list(design_in_blocks(size, dimensions, method=method, seed=seed)))
+
+
+def design_in_blocks(
+    size: int, dimensions: int, *, method: str, seed: int | np.random.SeedSequence
+) -> Iterator[FloatArray]:
+    """The rows of `unit_design`, a few megabytes at a time. A hypercube has to come whole."""
     size, dimensions = whole("size", size), whole("dimensions", dimensions)
     one_of("method", method, METHODS)
     rng = generator(seed)
-    if method == "random":
-        return rng.random((size, dimensions))
-    if method == "lhs":
-        return qmc.LatinHypercube(dimensions, rng=rng).random(size)
+    if method in HYPERCUBES:
+        yield _hypercube(size, dimensions, method, rng)
+        return
+    rows = 2 ** min((size - 1).bit_length(), (2**18 // dimensions).bit_length())
+    if method != "random":
+        engine = qmc.Sobol(dimensions, scramble=method == "sobol", bits=_SOBOL_BITS, rng=rng)
+    for start in range(0, size, rows):
+        if method == "random":
+            yield rng.random((min(rows, size - start), dimensions))
+        else:
+            # Half a last digit keeps a scrambled point off 0, where an unbounded input is infinite.
+            yield engine.random(rows)[: size - start] + (method == "sobol") * 0.5 ** (_SOBOL_BITS + 1)
+
+
+def _hypercube(size: int, dimensions: int, method: str, rng: np.random.Generator) -> FloatArray:
+    # numba is slow to import, so only the designs that need it load it.
     if method == "ihs":
-        from wragsa.samplers.distributed_hypercube import distributed_levels  # numba is slow to import
+        from wragsa.samplers.distributed_hypercube import distributed_levels
 
         return (distributed_levels(size, dimensions, rng) + 0.5) / size
-    engine = qmc.Sobol(dimensions, scramble=method == "sobol", bits=_SOBOL_BITS, rng=rng)
-    points = engine.random_base2((size - 1).bit_length())[:size]
-    # Half a last digit keeps a scrambled point off 0, where an unbounded input is infinite.
-    return points + 0.5 ** (_SOBOL_BITS + 1) if method == "sobol" else points
+    points = qmc.LatinHypercube(dimensions, rng=rng).random(size)
+    if method == "maximin":
+        from wragsa.samplers.maximin import spread_out
+
+        return spread_out(points, np.eye(dimensions), rng)
+    return points
 
 
 def generator(seed: int | np.random.SeedSequence) -> np.random.Generator:
@@ -45,12 +70,24 @@ def generator(seed: int | np.random.SeedSequence) -> np.random.Generator:
     return np.random.default_rng(whole("seed", seed, at_least=0))
 
 
-def replicated_design(size: int, replicas: int, dimensions: int, *, method: str, seed: int) -> FloatArray:
-    """Independent designs, of shape (size, replicas, dimensions)."""
+def replica_seeds(seed: int, replicas: int, method: str) -> list[np.random.SeedSequence]:
+    """Seeds for independent designs."""
     if method == "sobol_plain":
         raise ValueError("Plain Sobol points have no randomness to give an interval: use method='sobol'.")
-    streams = np.random.SeedSequence(whole("seed", seed, at_least=0)).spawn(replicas)
-    return np.stack([unit_design(size, dimensions, method=method, seed=s) for s in streams], axis=1)
+    return np.random.SeedSequence(whole("seed", seed, at_least=0)).spawn(replicas)
+
+
+def replicated_design(size: int, replicas: int, dimensions: int, *, method: str, seed: int) -> FloatArray:
+    """Independent designs, of shape (size, replicas, dimensions)."""
+    streams = replica_seeds(seed, replicas, method)
+    return np.stack([unit_design(size, dimensions, method=method, seed=stream) for stream in streams], axis=1)
+
+
+def morris_mitchell(points: ArrayLike, *, power: float = 10) -> float:
+    """φ_p: the sum of distance**-power over all pairs of points, to the 1/power. Smaller is more spread out."""
+    distances = finite("The distances between points", pdist(finite("points", points)), above=0)
+    exponent, nearest = finite("power", power, above=0), distances.min()
+    return float(((nearest / distances) ** exponent).sum() ** (1 / exponent) / nearest)
 
 
 def discrepancy(points: ArrayLike, *, kind: str = "L2-star") -> float:

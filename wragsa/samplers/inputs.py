@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wragsa._checks import FloatArray, finite, one_of
 from wragsa.samplers.correlation import gaussian_copula, iman_conover, normal_correlation
-from wragsa.samplers.designs import HYPERCUBES, unit_design
+from wragsa.samplers.designs import HYPERCUBES, generator, unit_design
 from wragsa.samplers.marginals import inverse_cdf
 
 Columns = dict[str, NDArray[Any]]
@@ -101,5 +101,9 @@ def sample(inputs: Inputs, size: int, *, method: str = "sobol", seed: int = 0) -
         points = points + 0.5 ** ((len(points) - 1).bit_length() + 1)
     if inputs.correlated and method in HYPERCUBES:
         points = iman_conover(points, inputs.rank_correlation, seed=seed)
+        if method == "maximin":
+            from wragsa.samplers.maximin import spread_out  # numba is slow to import
+
+            points = spread_out(points, inputs.rank_correlation, generator(seed))
         return pd.DataFrame(inverse_transform(inputs, points))
     return pd.DataFrame(to_inputs(inputs, points))
