@@ -7,7 +7,7 @@ from importlib import import_module
 from wragsa._checks import one_of
 from wragsa._threads import thread_count
 
-NAMES = ["wakes"]
+NAMES = ["wakes", "cycles", "operational"]
 
 print(f"{platform.system()} on {platform.machine()}; wragsa uses {thread_count()} thread(s), as may the peers.")
 for name in sys.argv[1:] or NAMES:
@@ -15,4 +15,6 @@ for name in sys.argv[1:] or NAMES:
     module = import_module(f"benchmarks.{name}")
     print(f"\n## {module.__doc__}", flush=True)
     for table in module.run():
-        print("\n" + table.to_string(float_format=lambda value: f"{value:,.0f}" if value >= 100 else f"{value:.3g}"))
+        print(
+            "\n" + table.to_string(float_format=lambda value: f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}")
+        )

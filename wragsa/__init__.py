@@ -14,9 +14,11 @@ _HOMES = {
     "truncated": "samplers",
     "propagate": "estimators",
     "sobol_indices": "estimators",
+    "Plant": "io",
     "datasets": "io",
+    "operational_aep": "operational",
 }
-_LAYERS = ("estimators", "io", "models", "samplers")
+_LAYERS = ("estimators", "io", "models", "operational", "samplers")
 __all__ = ["__version__", *_HOMES]
 
 

@@ -48,6 +48,7 @@ def execute(
                 progress_bar=False,
                 cwd=source.parent,
                 kernel_manager_class=_OwnKernel,
+                shutdown_kernel="immediate",
             )
     except papermill.PapermillExecutionError as error:
         opening = error.source.strip().splitlines()[0]

@@ -1,10 +1,11 @@
 """The radial design, and the variance terms that it yields (Tsvetkova and Ouarda 2019, section II B 2)."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from wragsa._checks import BoolArray, FloatArray, IntArray
+from wragsa._checks import BoolArray, FloatArray, IntArray, one_of
 from wragsa.samplers.designs import replicated_design
 from wragsa.samplers.inputs import Columns, Inputs, to_inputs
 
@@ -49,6 +50,23 @@ def radial_design(inputs: Inputs, swapped: BoolArray, size: int, replicas: int, 
     points = replicated_design(size, replicas, 2 * count, method=method, seed=seed).reshape(-1, count)
     from_b = np.vstack([np.zeros(count, bool), np.ones(count, bool), swapped])
     return RadialDesign(points, to_inputs(inputs, points), from_b, replicas)
+
+
+def grouped(inputs: Inputs, groups: Mapping[str, Sequence[str]] | None) -> tuple[list[str], BoolArray]:
+    """The factors' names and which inputs each holds (factor, input). An input in no group is its own factor."""
+    owner: dict[str, str] = {}
+    for group, members in (groups or {}).items():
+        if isinstance(members, str) or not len(members):
+            raise ValueError(f"Group {group!r} must be a non-empty list of input names; got {members!r}.")
+        for name in members:
+            one_of("input", name, inputs.names)
+            if owner.setdefault(name, group) != group:
+                raise ValueError(f"Input {name!r} is in both {owner[name]!r} and {group!r}: keep it in one group.")
+    if clashes := [name for name in inputs.names if name in (groups or {}) and name not in owner]:
+        raise ValueError(f"Group {clashes[0]!r} has the name of an input outside any group: rename the group.")
+    labels = [owner.get(name, name) for name in inputs.names]
+    factors = list(dict.fromkeys(labels))
+    return factors, np.array(factors)[:, None] == np.array(labels)
 
 
 def require_independent(inputs: Inputs, factors: BoolArray) -> None:

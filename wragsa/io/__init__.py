@@ -1,5 +1,6 @@
 """Users' files to tidy tables, and the bundled data sets."""
 
 from wragsa.io import datasets
+from wragsa.io.records import Plant
 
-__all__ = ["datasets"]
+__all__ = ["Plant", "datasets"]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from wragsa._bundle import data_folder
 from wragsa._checks import one_of
+from wragsa.io.records import Plant
 from wragsa.models.rose import WindRose
 from wragsa.models.turbine import Farm, Turbine
 
@@ -39,3 +40,13 @@ def horns_rev() -> tuple[Farm, WindRose]:
     """Horns Rev 1: 80 V80 turbines, in ten lines of eight from west to east, and its 12-sector climate."""
     x, y = table("horns_rev/layout.csv").to_numpy().T
     return Farm(x, y, turbine("v80")), WindRose(**table("horns_rev/rose.csv"))
+
+
+def la_haute_borne() -> Plant:
+    """ENGIE's four-turbine plant in 2014 and 2015, with ERA5 and MERRA-2.
+
+    NREL synthesised its meter and loss records from the turbines' own, so they hold no real meter error.
+    """
+    production = series("la_haute_borne/production.csv.xz").set_axis(["net", "availability", "curtailment"], axis=1)
+    reanalysis = {name: series(f"la_haute_borne/{name}.csv.xz") for name in ("era5", "merra2")}
+    return Plant(production / 1000, reanalysis, capacity=4 * 2050)

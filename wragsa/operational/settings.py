@@ -1,0 +1,32 @@
+"""The choices of an operational analysis."""
+
+from dataclasses import dataclass
+
+from wragsa._checks import finite, one_of, whole
+
+
+@dataclass(frozen=True, kw_only=True)
+class OperationalSettings:
+    """The defaults are those of Table 1 in the poster by Perr-Sauer et al., and of OpenOA 3.2."""
+
+    resolution: str = "month"  # of the regression; or "day"
+    temperature: bool = False  # add a temperature term
+    direction: bool = False  # add the sine and cosine of the mean direction
+    outliers: bool = False  # drop periods 1 to 3 robust standard deviations from Huber's line
+    meter_uncertainty: float = 0.005  # relative standard deviation of the metered energy
+    loss_uncertainty: float = 0.05  # relative standard deviation of the reported losses
+    years: tuple[int, int] = (10, 20)  # the shortest and longest long-term window
+    loss_threshold: tuple[int, int] = (10, 20)  # %; periods that lost more are left out of the regression
+    max_missing: float = 0.01  # periods that lack a larger share of their production records are left out
+    bootstrap: str = "ordered"  # periods sorted by residual, which suits Sobol points; "unordered"; or "none"
+
+    def __post_init__(self) -> None:
+        one_of("resolution", self.resolution, ("month", "day"))
+        one_of("bootstrap", self.bootstrap, ("ordered", "unordered", "none"))
+        for name in ("meter_uncertainty", "loss_uncertainty", "max_missing"):
+            finite(f"{name}, as a fraction,", getattr(self, name), at_least=0, at_most=0.5)
+        for name in ("years", "loss_threshold"):
+            ends = [whole(name, end, at_least=2) for end in finite(name, getattr(self, name)).ravel()]
+            if len(ends) != 2 or ends[0] > ends[1]:
+                raise ValueError(f"{name} takes the lowest and the highest value, such as (10, 20); got {ends}.")
+            object.__setattr__(self, name, tuple(ends))

@@ -1,0 +1,48 @@
+"""Time series as means over calendar days or months, with how much of each period was recorded."""
+
+import numpy as np
+import pandas as pd
+
+from wragsa._checks import FloatArray
+
+DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_DAY = 86_400
+
+
+def step_seconds(times: pd.DatetimeIndex) -> float:
+    """The usual time from one record to the next."""
+    steps = np.sort(np.diff(times.to_numpy(dtype="datetime64[ms]")).astype(np.int64))
+    return float(steps[(steps.size - 1) // 2]) / 1000
+
+
+def is_monthly(times: pd.DatetimeIndex) -> bool:
+    return 27 * _DAY < step_seconds(times) < 32 * _DAY
+
+
+def period_means(table: pd.DataFrame, resolution: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Each column's mean in each "month" or "day", and the share of that period's records that it rests on."""
+    times = table.index.tz_localize(None) if table.index.tz is None else table.index.tz_convert(None)
+    step = step_seconds(times)
+    if step > _DAY and not (resolution == "month" and is_monthly(times)):
+        raise ValueError(
+            f"Records {step / _DAY:g} days apart cannot be split into {resolution}s. Give daily or finer records, "
+            "or calendar months with a monthly analysis."
+        )
+    unit = "datetime64[M]" if resolution == "month" else "datetime64[D]"
+    first, last = times[[0, -1]].to_numpy().astype(unit)
+    edges = np.arange(first, last + 2).astype(times.dtype)
+    starts = np.searchsorted(times.to_numpy(), edges)
+    expected = np.maximum(np.diff(edges) / np.timedelta64(1, "s") / step if step <= _DAY else 1, 1)
+
+    def sums(values: np.ndarray) -> FloatArray:
+        return np.add.reduceat(values, starts[:-1], dtype=float) * (np.diff(starts) > 0)
+
+    means, coverage = {}, {}
+    for name in table:
+        values = table[name].to_numpy(dtype=float)
+        missing = np.isnan(values)
+        count = np.diff(starts) - sums(missing) if missing.any() else np.diff(starts)
+        means[name] = sums(np.where(missing, 0, values)) / np.where(count > 0, count, np.nan)
+        coverage[name] = count / expected
+    index = pd.DatetimeIndex(edges[:-1], name="time")
+    return pd.DataFrame(means, index), pd.DataFrame(coverage, index)
