@@ -10,7 +10,7 @@ from wragsa.estimators import brute_force_indices, one_at_a_time, radial_indices
 
 ISHIGAMI = wr.Inputs(dict.fromkeys("abc", stats.uniform(-np.pi, 2 * np.pi)))
 NORMAL = wr.Inputs({"a": stats.norm(10, 3), "b": stats.norm(0, 4)})
-ESTIMATORS = [wr.propagate, wr.sobol_indices]
+ESTIMATORS = [wr.propagate, wr.sobol_indices, wr.shapley_effects]
 TEXTBOOK = [brute_force_indices, radial_indices, one_at_a_time]
 
 

@@ -1,18 +1,88 @@
-"""Figures of results."""
+"""Results as figures and as tables."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from wragsa._checks import one_of
 from wragsa.estimators.results import half_width
-from wragsa.style import COLOURS, DASHES, MARKERS
+from wragsa.estimators.summary import EXCEEDANCE
+from wragsa.style import COLOURS, DASHES, MARKERS, STYLE
 
 _HATCHES = ["", "////", "....", "xxxx"]
+_INDICES = {"S1": "First-order", "ST": "Total", "shapley": "Shapley effect", "delta": "Borgonovo's δ"}
+
+
+def table(result: xr.Dataset) -> pd.DataFrame:
+    """A result with the half-width of each interval. Inputs come in order of rank, with a note on any doubt."""
+    names = [name for name in (*_INDICES, "mean", "std", *EXCEEDANCE) if name in result]
+    if not names:
+        raise ValueError("Give a result of propagate, sobol_indices, shapley_effects or given_data_indices.")
+    flat = result.drop_dims([name for name in result.dims if name not in ("output", "input")])
+    frame = (flat if "output" in flat.dims else flat.expand_dims("output")).to_dataframe(
+        ["output", "input"] if "input" in flat.dims else None
+    )
+    columns: dict[str, pd.Series] = {}
+    for name in names:
+        columns |= {name: frame[name], f"{name} ±": (frame[f"{name}_high"] - frame[f"{name}_low"]) / 2}
+    if "ranking" not in frame:
+        return pd.DataFrame(columns)
+    doubts = {f"{name} may be 0": ~frame[f"{name}_resolved"] & frame[name].notna() for name in names}
+    doubts |= {"rank not settled": ~frame["ranking_settled"], "constant output": frame[names[0]].isna()}
+    notes = pd.DataFrame(doubts).apply(lambda row: "; ".join(row.index[row]), axis=1)
+    order = np.lexsort([frame["ranking"], pd.factorize(frame.index.get_level_values("output"))[0]])
+    return pd.DataFrame({"rank": frame["ranking"], **columns, "note": notes}).iloc[order]
+
+
+def plot(result: xr.Dataset, output: str | None = None) -> Figure:
+    """Ranked indices, or exceedance levels, with their 95 % intervals: a panel for each output, or for one."""
+    result = result if "output" in result.dims else result.expand_dims("output")
+    outputs = result["output"].values.tolist()
+    if output is not None:
+        one_of("output", output, outputs)
+        outputs = [output]
+    rows, height = table(result), 1.3 + 0.3 * result.sizes.get("input", 5)
+    with plt.rc_context(STYLE):
+        figure, panels = plt.subplots(len(outputs), figsize=(6.5, height * len(outputs)), squeeze=False)
+        for axes, name in zip(panels.flat, outputs, strict=True):
+            if "input" in result.dims:
+                _ranked(axes, result.sel(output=name, input=rows.loc[name].index.tolist()))
+            else:
+                _exceedance(axes, result.sel(output=name))
+            axes.set_title(name, parse_math=False)
+    return figure
+
+
+def _ranked(axes: Axes, result: xr.Dataset) -> None:
+    names = [name for name in _INDICES if name in result]
+    bars(axes, {_INDICES[name]: (result, name) for name in names})
+    axes.legend(loc="lower right")
+    label = "Value of the index" if "delta" in names else axes.get_xlabel()
+    if "ranking" in result.coords:
+        for place, name in enumerate(names):
+            for row in np.flatnonzero(~result[f"{name}_resolved"]):
+                spot = (np.nan_to_num(result[f"{name}_high"][row]), row + (place + 0.5) * 0.8 / len(names) - 0.4)
+                axes.annotate("may be 0", spot, (4, 0), textcoords="offset points", va="center", fontsize=7)
+        marks = np.where(result["ranking_settled"], "", " *")
+        axes.set_yticks(axes.get_yticks(), np.char.add(result["input"].values.astype(str), marks), parse_math=False)
+        label += "" if result["ranking_settled"].all() else "   (* rank not settled)"
+    axes.set_xlabel(label)
+
+
+def _exceedance(axes: Axes, result: xr.Dataset) -> None:
+    low, level, high = (np.array([result[name + end] for name in EXCEEDANCE]) for end in ("_low", "", "_high"))
+    axes.errorbar(level, list(EXCEEDANCE.values()), xerr=[level - low, high - level], fmt="o-")
+    axes.set_yticks(list(EXCEEDANCE.values()), list(EXCEEDANCE))
+    axes.set(
+        xlabel=f"Value ({result.attrs['units']})" if "units" in result.attrs else "Value", ylabel="Exceedance level"
+    )
 
 
 def bars(axes: Axes, series: Mapping[str, Any]) -> None:

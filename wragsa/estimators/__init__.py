@@ -1,15 +1,20 @@
 """From model runs to indices, quantiles, GLUE bounds and divergences. Knows no wind."""
 
 from wragsa.estimators.divergence import fit_lognormal, kl_divergence, symmetrised_divergence, transformed_divergence
+from wragsa.estimators.given_data import given_data_indices
 from wragsa.estimators.likelihood_weighting import glue, relative_likelihood, weighted_quantile
+from wragsa.estimators.outputs import ModelError
 from wragsa.estimators.propagation import propagate
 from wragsa.estimators.scores import hits, interval_score
+from wragsa.estimators.shapley import shapley_effects
 from wragsa.estimators.sobol import sobol_indices
 from wragsa.estimators.textbook import brute_force_indices, one_at_a_time, radial_indices
 
 __all__ = [
+    "ModelError",
     "brute_force_indices",
     "fit_lognormal",
+    "given_data_indices",
     "glue",
     "hits",
     "interval_score",
@@ -18,6 +23,7 @@ __all__ = [
     "propagate",
     "radial_indices",
     "relative_likelihood",
+    "shapley_effects",
     "sobol_indices",
     "symmetrised_divergence",
     "transformed_divergence",

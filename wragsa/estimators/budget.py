@@ -1,6 +1,11 @@
 """How a budget of model runs is spent."""
 
-from wragsa._checks import whole
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+
+import xarray as xr
+
+from wragsa._checks import finite, one_of, whole
 
 
 def split_budget(runs: int, cost: int, replicas: int, method: str = "sobol") -> tuple[int, int]:
@@ -19,3 +24,38 @@ def split_budget(runs: int, cost: int, replicas: int, method: str = "sobol") -> 
     if method == "sobol":
         size = 2 ** (size.bit_length() - 1)
     return size, rows // size
+
+
+def until_precise(
+    estimate: Callable[[int], xr.Dataset],
+    size: int,
+    tolerance: float | Mapping[str, float] | None,
+    watched: Sequence[str],
+) -> xr.Dataset:
+    """The estimate at `size` points per scrambling, or at the first doubling that meets a `tolerance`.
+
+    The tolerance bounds the half-width of the `watched` intervals, for all outputs or for each by name.
+    """
+    if tolerance is None:
+        return estimate(size)
+    finite("tolerance", list(tolerance.values()) if isinstance(tolerance, Mapping) else tolerance, above=0)
+    # An interval from fewer points could be narrow by luck.
+    for stage in [2**power for power in range(4, (size - 1).bit_length())] + [size]:
+        result = estimate(stage)
+        limits = (
+            tolerance if isinstance(tolerance, Mapping) else dict.fromkeys(result.output.values.tolist(), tolerance)
+        )
+        excess = 0.0
+        for output, limit in limits.items():
+            one_of("output", output, result.output.values)
+            for name in watched:
+                width = (result[f"{name}_high"] - result[f"{name}_low"]).sel(output=output).fillna(0)
+                excess = max(excess, float(width.max()) / 2 / limit)
+        if excess <= 1:
+            return result.assign_attrs(converged=1)
+    warnings.warn(
+        f"The tolerance was not met in {result.runs} runs: the widest interval is {excess:.2g} times too wide. "
+        "Raise `runs`; doubling it with the same `checkpoint` reuses every run.",
+        stacklevel=3,
+    )
+    return result.assign_attrs(converged=0)

@@ -7,8 +7,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from wragsa._checks import FloatArray, finite, one_of, vectors
+from wragsa.estimators.budget import split_budget
+from wragsa.estimators.evaluation import Runner
 from wragsa.estimators.outputs import Model
-from wragsa.estimators.propagation import run_replicas
+from wragsa.estimators.propagation import REPLICAS, run_replicas
 from wragsa.estimators.results import dataset, half_width
 from wragsa.samplers.inputs import Inputs
 
@@ -63,7 +65,7 @@ def glue(
     finite("threshold", threshold, at_least=0)
     levels = finite("probabilities", probabilities, at_least=0, at_most=1)
 
-    names, table = run_replicas(model, inputs, runs, seed, method)
+    names, table = run_replicas(Runner(model), inputs, *split_budget(runs, 1, REPLICAS, method), seed, method)
     values = table.reshape(-1, len(names))
     score = np.zeros(len(values))
     for (name, truth), share in zip(observed.items(), shares / shares.sum(), strict=True):

@@ -24,10 +24,12 @@ def describe(columns: Columns, run: int = 0) -> str:
     return ", ".join(f"{name}={values[run].item()!r}" for name, values in columns.items())
 
 
-def as_outputs(returned: Any, columns: Columns, *, vectorized: bool = True) -> Outputs:
+def as_outputs(returned: Any, columns: Columns) -> Outputs:
     """What the model returned for `columns`, as one array of floats for each output."""
     count = len(next(iter(columns.values())))
-    is_named = isinstance(returned, Mapping | pd.DataFrame) or (not vectorized and isinstance(returned, pd.Series))
+    is_named = isinstance(returned, Mapping | pd.DataFrame) or (
+        isinstance(returned, pd.Series) and returned.index.inferred_type == "string"
+    )
     named = {str(name): value for name, value in returned.items()} if is_named else {"y": returned}
     if not named:
         raise ModelError("The model returned no outputs: return an array, or a dict of arrays by name.")
@@ -39,7 +41,7 @@ def as_outputs(returned: Any, columns: Columns, *, vectorized: bool = True) -> O
                 f"Output {name!r} is not real numbers in the call that begins with {describe(columns)}: got "
                 f"{type(value).__name__} {value!r:.60}. Return an array, or a dict of arrays by name."
             )
-        if array.shape != (count,) and (vectorized or array.size != 1):
+        if array.shape != (count,) and (count > 1 or array.size != 1):
             raise ModelError(
                 f"Output {name!r} has shape {array.shape} in the call of {count} run(s) that begins with "
                 f"{describe(columns)}. Return one value for each run, shape ({count},), and several outputs as a "
@@ -58,14 +60,12 @@ def _real_numbers(value: Any) -> FloatArray | None:
         return None
 
 
-def not_finite(outputs: Outputs, columns: Columns) -> ModelError | None:
-    """The error for the first output that holds a NaN or an infinity, if any does."""
-    for name, values in outputs.items():
-        bad = np.flatnonzero(~np.isfinite(values))
-        if bad.size:
-            return ModelError(
-                f"Output {name!r} is {values[bad[0]]} for the inputs {describe(columns, int(bad[0]))} (not finite "
-                f"in {bad.size} of this call's {values.size} runs). Make the model valid there, or narrow the "
-                "inputs with wragsa.truncated."
-            )
-    return None
+def not_finite(outputs: Outputs, columns: Columns) -> ModelError:
+    """The error for the first output that holds a NaN or an infinity."""
+    name, values = next(item for item in outputs.items() if not np.isfinite(item[1]).all())
+    bad = np.flatnonzero(~np.isfinite(values))
+    return ModelError(
+        f"Output {name!r} is {values[bad[0]]} for the inputs {describe(columns, int(bad[0]))} (not finite in "
+        f"{bad.size} "
+        f"of this call's {values.size} runs). Make the model valid there, or narrow the inputs with wragsa.truncated."
+    )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -19,8 +20,20 @@ class RadialDesign:
 
     points: FloatArray  # (pair × replica × 2, input) in the unit cube, A and B alternating
     values: Columns  # the same points as values of the inputs
-    from_b: BoolArray  # (block, input)
+    factors: BoolArray  # (factor, input): an input, or a group of them
     replicas: int
+    second_order: bool  # adds the mirror images: B with each factor taken from A
+
+    @cached_property
+    def from_b(self) -> BoolArray:
+        """(block, input)."""
+        ends = np.repeat([[False], [True]], self.factors.shape[1], axis=1)
+        return np.vstack([ends, self.factors, *[~self.factors] * self.second_order])
+
+    @property
+    def near_b(self) -> BoolArray:
+        """Which blocks are B or a variant of it."""
+        return (np.arange(self.cost) == 1) | (np.arange(self.cost) >= 2 + len(self.factors))
 
     @property
     def cost(self) -> int:
@@ -29,6 +42,9 @@ class RadialDesign:
     @property
     def runs(self) -> int:
         return len(self.points) // 2 * self.cost
+
+    def runs_of(self, pairs: IntArray) -> IntArray:
+        return (pairs.reshape(-1, 1) * self.cost + np.arange(self.cost)).ravel()
 
     def rows_at(self, runs: IntArray) -> IntArray:
         """The row of `points` that each run takes each input from: (input, run)."""
@@ -44,12 +60,12 @@ class RadialDesign:
         return outputs.reshape(-1, self.replicas, self.cost, outputs.shape[-1]).swapaxes(0, 1)
 
 
-def radial_design(inputs: Inputs, swapped: BoolArray, size: int, replicas: int, method: str, seed: int) -> RadialDesign:
-    """The design with one block beyond A and B for each row of `swapped` (block, input)."""
+def radial_design(
+    inputs: Inputs, factors: BoolArray, size: int, replicas: int, method: str, seed: int, second_order: bool = False
+) -> RadialDesign:
     count = len(inputs.names)
     points = replicated_design(size, replicas, 2 * count, method=method, seed=seed).reshape(-1, count)
-    from_b = np.vstack([np.zeros(count, bool), np.ones(count, bool), swapped])
-    return RadialDesign(points, to_inputs(inputs, points), from_b, replicas)
+    return RadialDesign(points, to_inputs(inputs, points), factors, replicas, second_order)
 
 
 def grouped(inputs: Inputs, groups: Mapping[str, Sequence[str]] | None) -> tuple[list[str], BoolArray]:
@@ -81,12 +97,20 @@ def require_independent(inputs: Inputs, factors: BoolArray) -> None:
         )
 
 
-def variance_terms(table: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """From centred outputs (replica, pair, block, output): the first-order and total variances
-    (replica, output, factor) by Saltelli and by Jansen, and the whole variance (replica, output).
+def variance_terms(table: FloatArray, factors: int) -> dict[str, FloatArray]:
+    """From centred outputs (replica, pair, block, output), each replica's estimates of variances.
+
+    "variance" is the whole (replica, output). "S1" is Saltelli's first-order part and "ST" Jansen's total, over
+    (replica, output, factor). "S2", if the blocks allow it, is each pair's interaction alone.
     """
     at_a, at_b = table[:, :, :1], table[:, :, 1:2]
-    change = table[:, :, 2:] - at_a
-    first = (at_b * change).mean(axis=1).swapaxes(1, 2)
-    total = (change**2).mean(axis=1).swapaxes(1, 2) / 2
-    return first, total, (table[:, :, :2] ** 2).mean(axis=(1, 2))
+    change = table[:, :, 2 : 2 + factors] - at_a
+    terms = {
+        "variance": (table[:, :, :2] ** 2).mean(axis=(1, 2)),
+        "S1": (at_b * change).mean(axis=1).swapaxes(1, 2),
+        "ST": (change**2).mean(axis=1).swapaxes(1, 2) / 2,
+    }
+    if table.shape[2] > 2 + factors:
+        crossed = np.einsum("rpio,rpjo->roij", table[:, :, 2 + factors :] - at_b, change) / table.shape[1]
+        terms["S2"] = (crossed + crossed.swapaxes(2, 3)) / 2 * ~np.eye(factors, dtype=bool)
+    return terms

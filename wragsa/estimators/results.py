@@ -13,7 +13,7 @@ from wragsa._version import __version__
 
 Interval = tuple[FloatArray, FloatArray, FloatArray]  # estimate, low, high
 # No interval claims more digits than the arithmetic behind it holds.
-_ROUNDING = 1e-11
+_ROUNDING = 1e-9
 
 
 def half_width(replicates: FloatArray) -> FloatArray:
@@ -56,7 +56,7 @@ def standardised(names: Sequence[str], values: FloatArray) -> tuple[FloatArray, 
 def dataset(estimates: Mapping[str, Interval], coords: Mapping[str, Sequence[Any]], **attrs: Any) -> xr.Dataset:
     """Each estimate X with X_low and X_high, over as many of `coords` as it has axes."""
     variables = {
-        name + suffix: (tuple(coords)[: values.ndim], values)
+        name + suffix: (tuple(coords)[: np.ndim(values)], values)
         for name, interval in estimates.items()
         for suffix, values in zip(("", "_low", "_high"), interval, strict=True)
     }
@@ -64,3 +64,25 @@ def dataset(estimates: Mapping[str, Interval], coords: Mapping[str, Sequence[Any
         attrs["seed"] = str(attrs["seed"])  # NetCDF has no larger integer
     labels = {dimension: list(names) for dimension, names in coords.items()}
     return xr.Dataset(variables, coords=labels, attrs={**attrs, "version": __version__})
+
+
+def clipped(interval: Interval) -> Interval:
+    """A share cannot lie outside 0 to 1, so moving an estimate inside only brings it nearer."""
+    estimate, low, high = np.clip(interval, 0, 1)
+    return estimate, low, high
+
+
+def marked(result: xr.Dataset, ranked_by: str) -> xr.Dataset:
+    """Add coordinates that say how far to trust the indices.
+
+    `<index>_resolved` is False where the interval reaches zero. `ranking` is 1 for the input with the largest
+    `ranked_by`, and `ranking_settled` is False where its interval overlaps another input's.
+    """
+    indices = [str(name).removesuffix("_low") for name in result.data_vars if str(name).endswith("_low")]
+    marks = {f"{name}_resolved": (result[f"{name}_low"] > 0).variable for name in indices}
+    value, low, high = (result[ranked_by + end].to_numpy() for end in ("", "_low", "_high"))
+    apart = (low[:, :, None] > high[:, None]) | (high[:, :, None] < low[:, None]) | np.eye(value.shape[1], dtype=bool)
+    ranking = 1 + np.argsort(-value.round(6), kind="stable").argsort().astype(np.int32)
+    marks["ranking"] = xr.Variable(("output", "input"), ranking)
+    marks["ranking_settled"] = xr.Variable(("output", "input"), apart.all(axis=2) & ~np.isnan(value))
+    return result.assign_coords(marks)

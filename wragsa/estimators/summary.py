@@ -26,12 +26,12 @@ def summarise(table: FloatArray) -> dict[str, Interval]:
         "std": (std[0], std[1], std[2]),
     }
     for name, exceeded in EXCEEDANCE.items():
-        level, low, high = np.transpose([_quantile(output.T, 1 - exceeded) for output in table.T])
+        level, low, high = np.transpose([quantile_interval(output.T, 1 - exceeded) for output in table.T])
         estimates[name] = (level, low, high)
     return estimates
 
 
-def _quantile(table: FloatArray, probability: float) -> FloatArray:
+def quantile_interval(table: FloatArray, probability: float) -> FloatArray:
     """The pooled quantile. Its interval inverts one for the share of points below it (Woodruff's way)."""
     level = np.quantile(table, probability, method="hazen")
     # Counts are whole numbers, so replicas can agree by luck; one point is the least that is claimed.

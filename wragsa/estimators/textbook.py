@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from wragsa._checks import FloatArray, IntArray, whole
-from wragsa.estimators.evaluation import evaluate
+from wragsa.estimators.evaluation import Runner
 from wragsa.estimators.outputs import Model
 from wragsa.estimators.pick_freeze import RadialDesign, radial_design, require_independent, variance_terms
 from wragsa.estimators.results import dataset, ratio_interval, standardised
@@ -34,15 +34,16 @@ def radial_indices(
     whose mean has not been removed; its error then grows with that mean.
     """
     design = _design(inputs, size, replicas, method, seed)
-    names, values = evaluate(model, design.columns_at, design.runs, row=design.cost)
+    names, values = Runner(model).run(design.columns_at, design.runs, row=design.cost)
     scaled, varies = standardised(names, values)
     table = design.by_replica(scaled if centred else values * varies)
     if centred:
         table = table - table[:, :, :2].mean(axis=(1, 2), keepdims=True)
-    first, total, variance = variance_terms(table)
+    terms = variance_terms(table, len(inputs.names))
+    variance = terms.pop("variance")
     if not centred:
         variance = table[:, :, 0].var(axis=1)  # eq. 7
-    return _result({"S1": first, "ST": total}, variance, names, inputs, len(values), method, seed)
+    return _result(terms, variance, names, inputs, len(values), method, seed)
 
 
 def brute_force_indices(
@@ -59,7 +60,7 @@ def brute_force_indices(
     variances, first, total, extremes = [], [], [], []
     for begin in range(0, replicas, group):
         shape = (min(group, replicas - begin), count, size, size)
-        names, values = evaluate(model, _crossed(design, begin, shape), int(np.prod(shape)), row=size**2)
+        names, values = Runner(model).run(_crossed(design, begin, shape), int(np.prod(shape)), row=size**2)
         table = values.reshape(*shape, -1)
         variances.append(table.var(axis=(1, 2, 3)))
         first.append(table.mean(axis=3).var(axis=2).swapaxes(1, 2))
@@ -91,7 +92,7 @@ def one_at_a_time(
             for axis, name in enumerate(inputs.names)
         }
 
-    names, values = evaluate(model, columns_at, len(points) * (count + 1), row=count + 1)
+    names, values = Runner(model).run(columns_at, len(points) * (count + 1), row=count + 1)
     scaled, _ = standardised(names, values)
     table = scaled.reshape(size, replicas, count + 1, -1)
     spread = ((table - table.mean(axis=(0, 1))) ** 2).mean(axis=0)

@@ -13,6 +13,7 @@ from scipy import special, stats
 from wragsa._checks import FloatArray, IntArray, finite, one_of
 from wragsa._threads import thread_map
 from wragsa.estimators.budget import split_budget
+from wragsa.estimators.propagation import REPLICAS
 from wragsa.estimators.results import dataset
 from wragsa.estimators.summary import summarise
 from wragsa.io.records import Plant
@@ -178,7 +179,7 @@ def operational_aep(
 
 
 def summarise_runs(model: OperationalModel, runs: int, seed: int, method: str = "sobol") -> xr.Dataset:
-    size, replicas = split_budget(runs, 1, 16, method)
+    size, replicas = split_budget(runs, 1, REPLICAS, method)
 
     def replica(stream: np.random.SeedSequence) -> FloatArray:
         blocks = design_in_blocks(size, model.dimensions, method=method, seed=stream)

@@ -1,0 +1,26 @@
+"""SALib's Sobol analysis, without second-order indices, so that every run goes to S1 and ST."""
+
+import time
+
+import numpy as np
+from SALib.analyze import sobol as analyser
+from SALib.sample import sobol as sampler
+
+from benchmarks.functions import FUNCTIONS
+
+
+def indices(name: str, size: int, seeds: int) -> dict:
+    """Estimates and half-widths as (seed, 2, input), and the seconds that one analysis takes."""
+    function, distributions = FUNCTIONS[name]
+    count = len(distributions)
+    problem = {"num_vars": count, "names": [f"x{axis}" for axis in range(count)], "bounds": [[0, 1]] * count}
+    results, start = [], time.perf_counter()
+    for seed in range(1, seeds + 1):
+        unit = sampler.sample(problem, size, calc_second_order=False, seed=seed).clip(1e-12, 1 - 1e-12)
+        outputs = function(np.column_stack([each.ppf(u) for each, u in zip(distributions, unit.T, strict=True)]))
+        results.append(analyser.analyze(problem, outputs, calc_second_order=False, seed=seed))
+    seconds = (time.perf_counter() - start) / seeds
+    fields = {"estimate": ("S1", "ST"), "margin": ("S1_conf", "ST_conf")}
+    return {key: [[r[i].tolist() for i in pair] for r in results] for key, pair in fields.items()} | {
+        "seconds": seconds
+    }

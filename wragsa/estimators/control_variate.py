@@ -1,0 +1,110 @@
+"""Pick-freeze variance terms, with a surrogate as their control variate.
+
+Write the model as surrogate g plus residual r. Each variance term is g's, which is exact, plus the sampled
+difference between the model's and g's. That difference is r's own pick-freeze term plus twice a covariance of g and
+r; g's parts are known, so the covariance is a plain mean over all runs. The surrogate for a scrambling is fitted
+without it, so its terms are unbiased however poor the fit.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+from wragsa._checks import FloatArray, IntArray
+from wragsa._threads import thread_map
+from wragsa.estimators.bases import orthonormal_bases
+from wragsa.estimators.pick_freeze import RadialDesign, variance_terms
+from wragsa.estimators.surrogate import Runs, Surrogate, fit_surrogate
+from wragsa.samplers.inputs import Inputs
+
+_FOLDS, _MOST_FITTED, _MOST_AT_ONCE = 4, 40_000, 16_384
+FEWEST_PAIRS = 32
+
+
+def controlled_terms(design: RadialDesign, inputs: Inputs, outputs: FloatArray) -> dict[str, FloatArray]:
+    """As `variance_terms`, from standardised outputs (run, output)."""
+    pairs = np.arange(len(design.points) // 2).reshape(-1, design.replicas).T
+    folds = np.array_split(np.arange(design.replicas), _FOLDS)
+    # Beyond this many runs a better fit is not worth its time, and the cost stays linear.
+    fitted = 2 ** (max(1, _MOST_FITTED // (design.cost * design.replicas)).bit_length())
+    table = design.by_replica(outputs)
+    changes = (table[:, :, 2 : 2 + len(design.factors)] != table[:, :, :1]).any(axis=(0, 1))
+    felt = changes.T @ design.factors
+
+    def fold(choices: list[list[FloatArray]], output: int, held: IntArray) -> list[dict[str, FloatArray]]:
+        others = np.roll(pairs, -held[0], axis=0)[held.size :, :fitted]
+        usable = [[basis[: None if felt[output, axis] else 0] for axis, basis in enumerate(bases)] for bases in choices]
+        fit = fit_surrogate(usable, design, others.ravel(), outputs[:, output], others[: 1 + len(others) // 8].size)
+        return [_replica_terms(fit, design, pairs[replica], outputs[:, output]) for replica in held]
+
+    # One BLAS thread makes the result independent of the machine's thread count; the folds run side by side.
+    with threadpool_limits(1, user_api="blas"):
+        choices = _basis_choices(design, inputs)
+        by_output = [
+            [terms for replicas in thread_map(partial(fold, choices, output), folds) for terms in replicas]
+            for output in range(outputs.shape[1])
+        ]
+    terms = {name: np.swapaxes([[own[name] for own in row] for row in by_output], 0, 1) for name in by_output[0][0]}
+    # The outputs were centred on their sample mean, which the surrogate now knows better.
+    terms["variance"] -= terms.pop("mean").mean(axis=0) ** 2
+    squares, fourths = terms.pop("peakedness").sum(axis=0).T
+    widening = _tail_widening(squares, fourths, design.replicas)
+    for values in terms.values():
+        values += np.einsum("o,ro...->ro...", widening - 1, values - values.mean(axis=0))
+    return terms
+
+
+def _tail_widening(squares: FloatArray, fourths: FloatArray, replicas: int) -> FloatArray:
+    """How much to stretch each output's replicas about their mean, which widens its intervals and moves no estimate.
+
+    A good surrogate errs mostly in an input's far tail, so a few pairs can make up the whole correction, and their
+    scatter is then a poor guide to it. Their effective number lowers Student's degrees of freedom, as in
+    Satterthwaite's rule; the half was set by the coverage on functions with long-tailed inputs.
+    """
+    freedom = 1 / (1 / (replicas - 1) + 0.5 * fourths / np.maximum(squares**2, 1e-300))
+    return stats.t.ppf(0.975, freedom) / stats.t.ppf(0.975, replicas - 1)
+
+
+def _basis_choices(design: RadialDesign, inputs: Inputs) -> list[list[FloatArray]]:
+    """Bases that level off in long tails, then polynomial ones, if those differ."""
+    alone = (inputs.rank_correlation != 0).sum(axis=1) == 1
+    marginals = [
+        marginal if free else None for marginal, free in zip(inputs.distributions.values(), alone, strict=True)
+    ]
+    both = thread_map(lambda axis: orthonormal_bases(marginals[axis], design.points[:, axis]), range(alone.size))
+    choices = [[bases[0] for bases in both], [bases[-1] for bases in both]]
+    return choices[: max(map(len, both))]
+
+
+def _replica_terms(fit: Surrogate, design: RadialDesign, pairs: IntArray, outputs: FloatArray) -> dict[str, FloatArray]:
+    touches = (fit.involves() @ design.factors.T).astype(float)  # (term, factor)
+    order, squares = touches.sum(axis=1, keepdims=True), fit.coefficients**2
+    members = {"variance": np.ones(len(squares)), "S1": touches * (order == 1), "ST": touches}
+    # The runs around A are alike, so B's count for more than their number.
+    share_of_b = 0.5 if design.second_order else 0.4
+    near_b = design.near_b
+    weights = np.where(near_b, share_of_b / near_b.sum(), (1 - share_of_b) / (~near_b).sum())
+
+    covariance, surrogate = np.zeros(len(squares)), []
+    for block in np.array_split(pairs, 1 + pairs.size * design.cost // _MOST_AT_ONCE):
+        runs = design.runs_of(block)
+        matrix = Runs(fit.bases, design.rows_at(runs)).matrix(fit.terms)
+        surrogate.append(fit.coefficients @ matrix)
+        covariance += matrix @ ((outputs[runs] - surrogate[-1]) * np.tile(weights, block.size)) / pairs.size
+    model = outputs[design.runs_of(pairs)].reshape(1, pairs.size, design.cost, 1)
+    fitted = np.concatenate(surrogate).reshape(model.shape)
+
+    terms = {name: value[0, 0] for name, value in variance_terms(model - fitted, len(design.factors)).items()}
+    terms["variance"] = ((model - fitted)[0, :, :, 0] ** 2).mean(axis=0) @ weights
+    corrected = squares + 2 * fit.coefficients * covariance
+    for name, member in members.items():
+        terms[name] = terms[name] + corrected @ member
+    shares = (model**2 - fitted**2)[0, :, :, 0] @ weights
+    terms["peakedness"] = np.array([(shares**2).sum(), (shares**4).sum()])
+    terms["mean"] = fit.coefficients[0] + covariance[0]
+    if design.second_order:
+        both = touches * (order == 2)
+        terms["S2"] = terms["S2"] + (both.T * corrected) @ both * ~np.eye(len(design.factors), dtype=bool)
+    return terms

@@ -1,0 +1,132 @@
+"""Sensitivity from a table of inputs and outputs that already exists."""
+
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import interpolate, ndimage, special, stats
+from threadpoolctl import threadpool_limits
+
+from wragsa._checks import FloatArray, IntArray, finite, one_of, vectors
+from wragsa.estimators.results import clipped, dataset, marked, standardised
+from wragsa.samplers.designs import generator
+
+_FEWEST_ROWS, _MOST_LEVELS, _FOLDS = 50, 12, 8
+
+
+def given_data_indices(table: pd.DataFrame, y: Any, *, seed: int = 0) -> xr.Dataset:
+    """First-order indices (S1) and Borgonovo's δ (delta) of each column of `table`, over (output, input).
+
+    `y` is one array, several by name, or the name of a column. δ runs from 0 to 1: it is how far knowing the input
+    moves the output's whole distribution. Columns of text are categories. Correlated inputs are allowed, and each
+    then also carries the influence of its partners.
+
+    Both are corrected for the bias of fitting noise. The intervals assume independent rows: they are too wide for a
+    Sobol design and too narrow for a time series. `seed` fixes how rows are split for cross-validation.
+    """
+    inputs, outputs = _checked(pd.DataFrame(table), y)
+    scaled, varies = standardised(list(outputs), np.column_stack(list(outputs.values())))
+    fold = generator(seed).permutation(len(inputs)) % _FOLDS
+    first, delta = np.full((2, 3, len(outputs), inputs.shape[1]), np.nan)
+    with threadpool_limits(1, user_api="blas"):
+        for column, (_, values) in enumerate(inputs.items()):
+            labelled = not pd.api.types.is_numeric_dtype(values) or values.nunique() <= _MOST_LEVELS
+            x = pd.factorize(values, sort=True)[0] if labelled else values.to_numpy(dtype=float)
+            for output in np.flatnonzero(varies):
+                first[:, output, column] = _first_order(x, labelled, scaled[:, output])
+                delta[:, output, column] = _delta(x, labelled, scaled[:, output], fold)
+    estimates = {"S1": clipped(tuple(first)), "delta": clipped(tuple(delta))}
+    coords = {"output": list(outputs), "input": [str(name) for name in inputs]}
+    return marked(dataset(estimates, coords, runs=len(inputs), method="given data", seed=seed), "delta")
+
+
+def _checked(table: pd.DataFrame, y: Any) -> tuple[pd.DataFrame, dict[str, FloatArray]]:
+    if isinstance(y, str):
+        one_of("column", y, table.columns)
+        table, y = table.drop(columns=y), {y: table[y]}
+    named = y if isinstance(y, Mapping | pd.DataFrame) else {"y": y}
+    outputs = {str(name): finite(f"Output {name!r}", values) for name, values in named.items()}
+    if len(table) < _FEWEST_ROWS or not table.shape[1] or not outputs or not table.columns.is_unique:
+        raise ValueError(
+            f"Give an output and {_FEWEST_ROWS} rows or more of distinctly named inputs; got {table.shape}."
+        )
+    for name, values in named.items():
+        vectors(**{"the table's first column": np.empty(len(table)), f"output {name!r}": outputs[str(name)]})
+        if (
+            isinstance(values, pd.Series)
+            and not values.index.equals(table.index)
+            and values.index.isin(table.index).all()
+        ):
+            raise ValueError(f"Output {name!r} has the table's rows in another order: reindex it to match.")
+    for name, values in table.items():
+        if pd.api.types.is_numeric_dtype(values):
+            finite(f"Column {name!r}", values.to_numpy(dtype=float, na_value=np.nan))
+        elif values.isna().any() or values.nunique() > len(table) / 5:
+            raise ValueError(
+                f"Column {name!r} is not numbers, and has {values.nunique()} categories and {values.isna().sum()} "
+                "gaps. Convert it to numbers, fill the gaps, or drop it."
+            )
+    return table, outputs
+
+
+def _first_order(x: np.ndarray, labelled: bool, y: FloatArray) -> FloatArray:
+    """The adjusted R² of the best curve of y against x, with its interval."""
+    if labelled:
+        fits = [((np.bincount(x, y) / np.bincount(x))[x], int(x.max()) + 1)]
+    else:
+        scores = special.ndtri((stats.rankdata(x) - 0.5) / x.size)
+        fits = [_spline(scores, y, pieces) for pieces in (1, 2, 4, 8, 16, 32, 64, 128) if pieces <= x.size / 25]
+    # A penalty a little above Akaike's keeps the choice itself from fitting noise.
+    curve, used = min(fits, key=lambda fit: x.size * np.log(np.mean((y - fit[0]) ** 2) + 1e-12) + 3 * fit[1])
+    unexplained = np.sum((y - curve) ** 2) / (x.size - used) * (x.size - 1) / x.size
+    influence = (y - curve) ** 2 - unexplained * y**2
+    margin = 1.96 * influence.std() / np.sqrt(x.size) + 1e-9
+    return 1 - unexplained + np.array([0, -margin, margin])
+
+
+def _spline(x: FloatArray, y: FloatArray, pieces: int) -> tuple[FloatArray, int]:
+    breaks = np.unique(np.quantile(x, np.linspace(0, 1, pieces + 1)))
+    basis = interpolate.BSpline.design_matrix(x, np.pad(breaks, 3, mode="edge"), 3)
+    coefficients, _, rank, _ = np.linalg.lstsq((basis.T @ basis).toarray(), basis.T @ y)
+    return basis @ coefficients, int(rank)
+
+
+def _cells(values: np.ndarray, labelled: bool) -> tuple[IntArray, list[FloatArray]]:
+    """Each row's cell along one axis, by rank, and matrices that smooth along it by various amounts."""
+    if labelled:
+        return values, [np.eye(values.max() + 1)]
+    count = int(np.clip(2 * np.sqrt(values.size), 16, 160))
+    cell = ((stats.rankdata(values) - 0.5) / values.size * count).astype(np.intp)
+    return cell, [ndimage.gaussian_filter1d(np.eye(count), width) for width in np.geomspace(0.4, count / 4, 7)]
+
+
+def _delta(x: np.ndarray, labelled: bool, y: FloatArray, fold: IntArray) -> FloatArray:
+    """δ is the excess probability, over independence, of the region where pairs (x, y) are commoner than chance.
+
+    Scoring a region on the rows that found it overstates δ, and scoring it on other rows understates it, by about as
+    much. The estimate lies between, and leans to the second as δ nears zero, where only that one is unbiased.
+    """
+    levels, which = np.unique(y, return_inverse=True)
+    row, along_x = _cells(x, labelled)
+    column, along_y = _cells(*((which, True) if levels.size <= _MOST_LEVELS else (y, False)))
+    shape = (_FOLDS, len(along_x[0]), len(along_y[0]))
+    counts = np.bincount(np.ravel_multi_index((fold, row, column), shape), minlength=np.prod(shape)).reshape(shape)
+    margins = counts.sum(axis=2, keepdims=True) * counts.sum(axis=1, keepdims=True)
+    excess = (counts - margins / counts.sum(axis=(1, 2), keepdims=True)) / y.size
+    others = (excess.sum(axis=0) - excess) / (_FOLDS - 1)
+
+    def misfit(smoothers: tuple[FloatArray, FloatArray]) -> float:
+        smooth = smoothers[0] @ others @ smoothers[1]
+        return float((smooth * (smooth - 2 * excess)).sum())
+
+    left, right = min(product(along_x, along_y), key=misfit)
+    region = left @ excess.sum(axis=0) @ right > 0
+    high, low = excess.sum(axis=0)[region].sum(), excess[left @ others @ right > 0].sum()
+    delta = low + (high - low) / 2 * np.clip(low / max(high, 1e-300), 0, 1)
+    share_x, share_y = counts.sum(axis=(0, 2)) / y.size, counts.sum(axis=(0, 1)) / y.size
+    influence = region[row, column] - (region @ share_y)[row] - (share_x @ region)[column]
+    margin = 1.96 * influence.std() / np.sqrt(y.size) + 1e-9
+    return np.array([delta, min(low, delta) - margin, max((low + high) / 2, delta) + margin])
