@@ -1,0 +1,148 @@
+"""For models outside Python: write a design to CSV, and analyse the outputs that come back."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from wragsa._checks import one_of
+from wragsa._files import write_text
+from wragsa.estimators import propagate, shapley_effects, sobol_indices
+from wragsa.io.cells import name_key, to_numbers
+from wragsa.io.tables import read_table
+from wragsa.samplers.inputs import Inputs
+
+FORMAT_VERSION = 1
+_ANALYSES: dict[str, Callable[..., xr.Dataset]] = {f.__name__: f for f in (sobol_indices, propagate, shapley_effects)}
+_RUN_ID = re.compile(r"\s*run-\w+-\d", re.I)
+_OPTIONS = ("runs", "seed", "groups", "second_order", "method")
+# One call holds the whole design, in the order of its runs.
+_AT_ONCE = {"vectorized": True, "batch": 2**62, "progress": False}
+
+
+class _Recorder:
+    """A model that keeps the inputs that it is given, and answers from a table of outputs."""
+
+    def __init__(self, outputs: pd.DataFrame | None = None) -> None:
+        self.outputs, self.calls, self.count = outputs, list[pd.DataFrame](), 0
+
+    def __call__(self, /, **columns: Any) -> Any:
+        self.calls.append(pd.DataFrame(columns))
+        runs = np.arange(self.count, self.count + len(self.calls[-1]))
+        self.count += runs.size
+        return runs if self.outputs is None else self.outputs.iloc[runs]
+
+
+def _design(inputs: Inputs, analysis: str, options: dict[str, Any]) -> pd.DataFrame:
+    recorder = _Recorder()
+    cheap = {"estimator": "plain"} if analysis == "sobol_indices" else {}
+    _ANALYSES[analysis](recorder, inputs, **options, **cheap, **_AT_ONCE)
+    return pd.concat(recorder.calls, ignore_index=True)
+
+
+def write_design(
+    inputs: Inputs, path: str | PathLike[str], *, analysis: str = "sobol_indices", **options: Any
+) -> pd.DataFrame:
+    """Write the runs that an analysis needs, one row each under a `run` id, and return them.
+
+    `analysis` is "sobol_indices", "propagate" or "shapley_effects"; `options` are its `runs`, `seed`, `groups`,
+    `second_order` or `method`. A small file `<path>.json` beside the design records them: keep the two together.
+    """
+    one_of("analysis", analysis, _ANALYSES)
+    for name in options:
+        one_of("option", name, _OPTIONS)
+    if "run" in inputs.names:
+        raise ValueError("An input cannot be called 'run', since that column holds the run ids: rename it.")
+    design = _design(inputs, analysis, options)
+    # The ids carry a tag of the design, so that outputs of another cannot pass for these.
+    tag = hashlib.sha256(design.to_csv().encode()).hexdigest()[:6]
+    design.index = pd.Index([f"run-{tag}-{number}" for number in design.index], name="run")
+    target, text = Path(path), design.to_csv(lineterminator="\n")
+    if target.exists() and target.read_bytes() != text.encode():
+        raise ValueError(f"{target} already holds something else, which finished runs may need: choose another name.")
+    record = {"format": FORMAT_VERSION, "analysis": analysis, "options": options, "tag": tag}
+    write_text(Path(f"{target}.json"), json.dumps(record, indent=1, default=lambda value: np.asarray(value).tolist()))
+    write_text(target, text)
+    return design
+
+
+def analyse_outputs(
+    inputs: Inputs, design: str | PathLike[str], outputs: str | PathLike[str] | pd.DataFrame
+) -> xr.Dataset:
+    """The result of the analysis that `write_design` began, as if the model had run here.
+
+    `outputs` is a file or table with a `run` column and a column for each output, in any order of rows. Columns named
+    after inputs are ignored.
+    """
+    try:
+        record = json.loads(Path(f"{design}.json").read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"Cannot read {design}.json ({error}): repeat the call of write_design to restore it."
+        ) from None
+    if record["format"] > FORMAT_VERSION:
+        raise ValueError(f"{design}.json has format {record['format']}, from a later wragsa: upgrade.")
+    expected = _design(inputs, record["analysis"], record["options"])
+    ids = pd.Index([f"run-{record['tag']}-{number}" for number in expected.index])
+    written = _by_run(design, ids)
+    for name, column in expected.items():
+        same = name in written and (
+            np.allclose(_numbers(written[name]), column, rtol=1e-6, atol=0)  # a spreadsheet may have rounded it
+            if column.dtype.kind in "iuf"
+            else list(written[name].str.lower()) == [str(value).strip().lower() for value in column]
+        )
+        if not same:
+            raise ValueError(f"Input {name!r} is not the one in {design}: pass the inputs that wrote that design.")
+
+    source = "the table of outputs" if isinstance(outputs, pd.DataFrame) else outputs
+    table, given = _by_run(outputs, ids), set(map(name_key, inputs.names))
+    values = pd.DataFrame({name: _numbers(table[name]) for name in table if name_key(str(name)) not in given})
+    if values.empty:
+        raise ValueError(f"{source} has no column besides the run id and the inputs: add one for each output.")
+    for name, column in values.items():
+        if not np.isfinite(column).all():
+            raise ValueError(
+                f"In {source}, {name!r} is missing or not finite for {_some(ids[~np.isfinite(column)])}: run them "
+                "again."
+            )
+    return _ANALYSES[record["analysis"]](_Recorder(values), inputs, **record["options"], **_AT_ONCE)
+
+
+def _by_run(source: str | PathLike[str] | pd.DataFrame, ids: pd.Index) -> pd.DataFrame:
+    """The table's rows in the order of `ids`."""
+    if isinstance(source, pd.DataFrame):
+        table, source = source.reset_index(drop=source.index.name != "run"), "the table of outputs"
+    else:
+        table = read_table(source, is_record=lambda row: any(map(_RUN_ID.match, row))).cells
+    key = next((name for name in table if name_key(str(name)) in ("run", "run id")), None)
+    if key is None:
+        raise ValueError(
+            f"{source} has no column 'run' (it has {', '.join(map(str, table))}): copy the ids from the design."
+        )
+    table = table.drop_duplicates()
+    found = pd.Index(table[key].astype(str).str.strip().str.lower())
+    problems = {
+        "missing": ids.difference(found, sort=False),
+        "not of this design": found.difference(ids, sort=False),
+        "given twice with different values": found[found.duplicated()],
+    }
+    if listed := [f"{problem}: {_some(runs)}" for problem, runs in problems.items() if len(runs)]:
+        raise ValueError(f"The runs in {source} do not match the design; {'; '.join(listed)}. Give each run once.")
+    return table.drop(columns=key).iloc[found.get_indexer(ids)]
+
+
+def _numbers(column: pd.Series) -> np.ndarray:
+    if pd.api.types.is_numeric_dtype(column):
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    return to_numbers([{"true": "1", "false": "0"}.get(str(text).lower(), str(text)) for text in column])[0]
+
+
+def _some(runs: Sequence[str] | pd.Index) -> str:
+    return ", ".join(map(str, runs[:10])) + (f" and {len(runs) - 10} more" if len(runs) > 10 else "")

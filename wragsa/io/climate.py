@@ -1,0 +1,61 @@
+"""WAsP's observed wind climates (.tab): histograms of speed by direction sector."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wragsa._checks import finite
+from wragsa.io.cells import is_number
+from wragsa.io.rows import FilePath, open_text, reading
+
+_SLICES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Climate:
+    """`records` spreads each bin over evenly spaced values of `speed`, with its `direction` and a `weight`."""
+
+    height: float
+    records: pd.DataFrame
+
+
+def _lines(path: FilePath, limit: int) -> list[tuple[int, list[str]]]:
+    with open_text(path, []) as file:
+        lines = file.read(limit).splitlines()
+    return [(number, line.split()) for number, line in enumerate(lines, start=1) if number > 1 and line.strip()]
+
+
+def is_climate(path: FilePath) -> bool:
+    """Tab-separated time series are called .tab too, so the second line decides."""
+    with reading(path):
+        lines = _lines(path, 2000) if Path(path).suffix.lower() == ".tab" else []
+    return bool(lines) and len(lines[0][1]) == 3 and all(map(is_number, lines[0][1]))
+
+
+def read_climate(path: FilePath) -> Climate:
+    with reading(path):
+        lines = _lines(path, 2**22)
+        rows = [finite(f"Line {number}", [text.replace(",", ".") for text in row]) for number, row in lines]
+        if len(rows) < 5 or rows[1].size < 3 or rows[1][0] < 1:
+            raise ValueError("this is not a whole .tab file. It needs position, sector, frequency and histogram lines.")
+        sectors, speed_factor, turn = int(rows[1][0]), rows[1][1], rows[1][2]
+        # A fourth value of 1 marks a file of counts, which has no line of frequencies.
+        start = 2 if rows[1].size > 3 and rows[1][3] == 1 else 3
+        for place, ((number, _), row) in enumerate(zip(lines[2:], rows[2:], strict=True), start=2):
+            if row.size != sectors + (place >= start):
+                raise ValueError(f"line {number} has {row.size} values for {sectors} sectors. Export the file again.")
+        table = finite("The histogram", rows[start:], at_least=0)
+        edges, counts = np.r_[0, table[:, 0] * speed_factor], table[:, 1:]
+        finite("The width of each speed bin", np.diff(edges), at_least=0)
+        frequency = finite("The frequencies", rows[2] if start == 3 else counts.sum(axis=0), at_least=0)
+        shares = counts / np.maximum(counts.sum(axis=0), 1e-300) * frequency
+        if not shares.any():
+            raise ValueError("its histogram is empty. Export the file again.")
+    speeds = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(_SLICES) + 0.5) / _SLICES
+    grid = np.broadcast_arrays(speeds[:, :, None], (turn + np.arange(sectors) * 360 / sectors) % 360, shares[:, None])
+    records = pd.DataFrame(
+        dict(zip(("speed", "direction", "weight"), (values.ravel() for values in grid), strict=True))
+    )
+    return Climate(float(rows[0][2]), records[records["weight"] > 0])
