@@ -1,4 +1,4 @@
-# make all      rebuild figures/ and results/ from the notebooks, two at a time
+# make all      rebuild figures/, results/ and html/ from the notebooks, two at a time
 # make test     pytest, then nbval on the committed notebooks
 # make lab      open the notebooks in JupyterLab
 # make refresh  copy the rebuilt outputs into the committed notebooks
@@ -18,6 +18,7 @@ ENVIRONMENT := $(VENV)/installed
 
 NOTEBOOKS := $(sort $(wildcard notebooks/[0-9][0-9]_*.ipynb))
 EXECUTED := $(NOTEBOOKS:notebooks/%=build/%)
+GATHERED := results/claims.csv results/provenance.json html/index.html $(NOTEBOOKS:notebooks/%.ipynb=html/%.html)
 MODULE := $(shell find wragsa -type f -not -path '*/__pycache__/*')
 DATA := $(wildcard data/*/*)
 
@@ -36,11 +37,11 @@ $(ENVIRONMENT): requirements.txt pyproject.toml
 build/%.ipynb: notebooks/%.ipynb $(MODULE) $(DATA) $(ENVIRONMENT)
 	$(BIN)/python -m wragsa.build notebook $*
 
-build/gathered: $(EXECUTED) results/claims.csv
+build/gathered: $(EXECUTED) $(GATHERED)
 	$(BIN)/python -m wragsa.build gather
 	touch $@
 
-results/claims.csv:
+$(GATHERED):
 
 -include $(wildcard build/*.d)
 

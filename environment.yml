@@ -23,7 +23,7 @@ dependencies:
   - scipy>=1.15
   - threadpoolctl>=3.5
   - tqdm>=4.66
-  - xarray>=2024.10
+  - xarray>=2025.8
   - jupyterlab>=4.2
   - pip
   - pip:

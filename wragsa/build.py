@@ -1,15 +1,21 @@
 """Rebuild the compendium in a folder. The Makefile calls these steps one by one."""
 
+import json
 import shutil
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
 import pandas as pd
 
-from wragsa._files import replacing, write_text
+from wragsa._bundle import ROOT
+from wragsa._files import move_tree, replacing, write_text
+from wragsa.edition import write_edition
 from wragsa.execution import NotebookError, execute
+from wragsa.provenance import checksum, provenance
 
 
 def build_notebook(root: Path, name: str) -> None:
@@ -18,12 +24,9 @@ def build_notebook(root: Path, name: str) -> None:
     with TemporaryDirectory(dir=root / "build") as folder:
         staging = Path(folder)
         executed = execute(root / "notebooks" / f"{name}.ipynb", staging, data=root / "data")
-        made = sorted(path.relative_to(staging) for path in staging.rglob("*") if path.is_file())
-        record = root / "build" / f"{name}.d"
-        earlier = record.read_text().split("\n")[0].split()[1:] if record.exists() else []
-        for path in made:
-            (root / path).parent.mkdir(parents=True, exist_ok=True)
-            shutil.move(staging / path, root / path)
+        made = move_tree(staging, root)
+    record = root / "build" / f"{name}.d"
+    earlier = record.read_text().split("\n")[0].split()[1:] if record.exists() else []
     for stale in set(map(Path, earlier)) - set(made):
         (root / stale).unlink(missing_ok=True)
     # Rules for make, so that deleting a figure or a table rebuilds it.
@@ -34,15 +37,60 @@ def build_notebook(root: Path, name: str) -> None:
 
 
 def gather(root: Path) -> None:
-    """Join what the notebooks wrote."""
-    names = sorted(path.stem for path in (root / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+    """Join what the notebooks wrote: the claims, the provenance and the HTML edition."""
+    names = _names(root)
     parts = [path for name in names if (path := root / "results" / name / "claims.csv").exists()]
-    claims = pd.concat([pd.read_csv(part, dtype=str, keep_default_na=False) for part in parts])
+    claims = pd.concat([pd.read_csv(part, dtype=str, keep_default_na=False) for part in parts], ignore_index=True)
     write_text(root / "results" / "claims.csv", claims.to_csv(index=False, lineterminator="\n"))
+    write_text(root / "results" / "provenance.json", json.dumps(provenance(root, names), indent=1) + "\n")
+    write_edition(root, names, claims)
+
+
+def _names(root: Path) -> list[str]:
+    return sorted(path.stem for path in (root / "notebooks").glob("[0-9][0-9]_*.ipynb"))
+
+
+def write_sources(root: Path) -> list[str]:
+    """Copy the notebooks and the data into `root`. Returns the files that differ there, which are left as they are."""
+    kept = []
+    for source in sorted([*ROOT.glob("notebooks/*.ipynb"), *ROOT.glob("data/*/*.*")]):
+        target = root / source.relative_to(ROOT)
+        if source.parent.name.startswith("_"):
+            continue
+        if not target.exists():
+            with replacing(target) as draft:
+                shutil.copyfile(source, draft)
+        elif checksum(target) != checksum(source):
+            kept.append(source.relative_to(ROOT).as_posix())
+    return kept
+
+
+def reproduce(root: Path) -> str:
+    """What `make all` does, from an installed package: the same two steps, for every notebook."""
+    if root.exists() and not root.is_dir():
+        raise ValueError(f"{root} is a file. Give a folder.")
+    for name in write_sources(root):
+        print(f"Keeping your own {name}, and building with it; delete it to get this release's.", flush=True)
+
+    def build(name: str) -> str:
+        step = [sys.executable, "-P", "-m", "wragsa.build", "notebook", name]
+        finished = subprocess.run(step, cwd=root, stderr=subprocess.PIPE, text=True)
+        print(f"{'Failed' if finished.returncode else 'Built'} {name}", flush=True)
+        return (finished.stderr.strip() or f"{name} was killed.") if finished.returncode else ""
+
+    with ThreadPoolExecutor(2) as pool:
+        failures = list(filter(None, pool.map(build, _names(root))))
+    if failures:
+        raise ValueError("\n".join(failures))
+    gather(root)
+    return f"Open {root / 'html' / 'index.html'}, or install jupyterlab and run: jupyter lab {root / 'notebooks'}"
 
 
 if __name__ == "__main__":
     try:
-        build_notebook(Path(), sys.argv[2]) if sys.argv[1] == "notebook" else gather(Path())
+        if sys.argv[1] == "notebook":
+            build_notebook(Path(), sys.argv[2])
+        else:
+            gather(Path())
     except NotebookError as failure:
         sys.exit(str(failure))

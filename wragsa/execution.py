@@ -18,7 +18,9 @@ from nbclient.exceptions import DeadKernelError
 
 
 class NotebookError(ValueError):
-    """A notebook did not run to its end."""
+    """A notebook did not run to its end. `bad_input` holds the message alone if the cause was a ValueError."""
+
+    bad_input = ""
 
 
 class _OwnKernel(AsyncKernelManager):
@@ -30,10 +32,14 @@ class _OwnKernel(AsyncKernelManager):
 
 
 def execute(
-    source: Path, workspace: Path, parameters: Mapping[str, Any] | None = None, data: Path | None = None
+    source: Path,
+    workspace: Path,
+    parameters: Mapping[str, Any] | None = None,
+    data: Path | None = None,
+    cwd: Path | None = None,
 ) -> nbformat.NotebookNode:
     """Run `source`, with everything that it writes under `workspace`, and return it with its outputs."""
-    settings = {"WRAGSA_OUTPUT": str(workspace.resolve()), "TQDM_DISABLE": "1"}
+    settings = {"WRAGSA_OUTPUT": str(workspace.resolve()), "TQDM_DISABLE": "1", "PYTHONSAFEPATH": "1"}
     settings["MPLBACKEND"] = "module://matplotlib_inline.backend_inline"
     if data:
         settings["WRAGSA_DATA"] = str(data.resolve())
@@ -41,21 +47,23 @@ def execute(
     try:
         with _environment(settings):
             executed = papermill.execute_notebook(
-                source,
+                nbformat.read(source, 4),  # papermill would take braces in a path for a template
                 None,
                 parameters=dict(parameters or {}),
                 kernel_name="python3",
                 progress_bar=False,
-                cwd=source.parent,
+                cwd=cwd or source.parent,
                 kernel_manager_class=_OwnKernel,
                 shutdown_kernel="immediate",
             )
     except papermill.PapermillExecutionError as error:
         opening = error.source.strip().splitlines()[0]
-        raise NotebookError(
+        failure = NotebookError(
             f"{source.name} failed in cell In [{error.exec_count}], which begins `{opening}`:\n"
             f"{error.ename}: {error.evalue}"
-        ) from None
+        )
+        failure.bad_input = error.evalue if error.ename in ("ValueError", "ModelError") else ""
+        raise failure from None
     except DeadKernelError:
         raise NotebookError(f"The kernel died while running {source.name}: is memory short?") from None
     return _tidy(executed)

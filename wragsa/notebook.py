@@ -14,7 +14,7 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from wragsa._checks import one_of
-from wragsa._files import replacing, write_text
+from wragsa._files import replacing, write_csv, write_text
 from wragsa.claims import Claims
 from wragsa.style import STYLE
 
@@ -30,7 +30,8 @@ class Page:
         self.claims = Claims(name)
         self._root = Path(os.environ.get("WRAGSA_OUTPUT") or "..")
         parameters = json.dumps(_parameters(), indent=1, default=str)
-        write_text(self._root / "results" / name / "parameters.json", parameters + "\n")
+        self.results = self._root / "results" / name
+        write_text(self.results / "parameters.json", parameters + "\n")
         plt.rcParams.update(STYLE)
         pd.set_option("display.max_rows", 200, "display.max_columns", 40, "display.max_colwidth", None)
         pd.set_option("display.width", 200)
@@ -50,7 +51,7 @@ class Page:
         rounded = table.round(decimals)
         floats = rounded.select_dtypes("float").columns
         rounded[floats] += 0.0  # whether a rounded zero is negative differs between machines
-        write_text(self._root / "results" / self.name / f"{name}.csv", rounded.to_csv(lineterminator="\n"))
+        write_csv(self.results / f"{name}.csv", rounded)
         return rounded
 
     def say(self, text: str) -> None:
@@ -61,11 +62,11 @@ class Page:
         """Save the claims for results/claims.csv, and return them for display."""
         table = self.claims.table()
         text = table.to_csv(index=False, lineterminator="\n")
-        write_text(self._root / "results" / self.name / "claims.csv", text)
+        write_text(self.results / "claims.csv", text)
         return table.drop(columns="notebook").set_index("claim").rename_axis(None)
 
 
-def assigned_names(source: str) -> list[str]:
+def _assigned_names(source: str) -> list[str]:
     """The variables that a cell assigns."""
     targets = [node.targets[0] for node in ast.parse(source).body if isinstance(node, ast.Assign)]
     return [target.id for target in targets if isinstance(target, ast.Name)]
@@ -78,7 +79,7 @@ def _parameters() -> dict[str, Any]:
     if not shell or not cells:
         return {}
     injected = len(cells) > 1 and cells[-1].startswith("# Parameters\n")
-    declared = assigned_names(cells[-2] if injected else cells[-1])
-    for name in assigned_names(cells[-1]):
+    declared = _assigned_names(cells[-2] if injected else cells[-1])
+    for name in _assigned_names(cells[-1]):
         one_of("parameter", name, declared)
     return {name: shell.user_ns.get(name) for name in declared}

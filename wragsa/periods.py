@@ -46,3 +46,13 @@ def period_means(table: pd.DataFrame, resolution: str) -> tuple[pd.DataFrame, pd
         coverage[name] = count / expected
     index = pd.DatetimeIndex(edges[:-1], name="time")
     return pd.DataFrame(means, index), pd.DataFrame(coverage, index)
+
+
+def seasonal_weights(times: pd.DatetimeIndex, step: float) -> FloatArray:
+    """Weights that give each calendar month its share of a year, however often it was recorded.
+
+    A month with under a week of records is weighted as if it had a week, so that a few days cannot stand for it.
+    """
+    month = times.month.to_numpy() - 1
+    weights = (DAYS_IN_MONTH / np.maximum(np.bincount(month, minlength=12), 7 * _DAY / step))[month]
+    return weights / weights.sum()

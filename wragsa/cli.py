@@ -1,0 +1,126 @@
+"""The command line. Heavy imports wait until a command runs, so that --help answers at once."""
+
+import argparse
+import json
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from wragsa._version import __version__
+
+
+def _height_pair(text: str) -> tuple[str, float]:
+    column, _, height = text.rpartition("=")
+    try:
+        return column, float(height)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write {text!r} as COLUMN=METRES, such as Spd60m=60") from None
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="wragsa", description="How uncertain is this energy estimate, and why?")
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        # Options that are not given stay out, so that each default lives in its Python function alone.
+        return commands.add_parser(
+            name, help=purpose, description=purpose, argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+
+    reproduce = command("reproduce", "write out the notebooks and data, and rebuild everything")
+    reproduce.add_argument("folder", nargs="?", default="wragsa-compendium", metavar="DIR", help="default: %(default)s")
+    inspect = command("inspect", "say what is read from a time series")
+    inspect.add_argument("file", metavar="FILE")
+
+    site = command("site", "yield before construction, from a mast")
+    site.add_argument("mast", nargs="?", metavar="MAST", help="a time series or a WAsP .tab; default: the bundled mast")
+    site.add_argument("--speed", metavar="COL", help="the column of mean wind speed")
+    site.add_argument("--height", type=float, metavar="M", help="the height of that anemometer")
+    for sensor in ("direction", "temperature", "pressure"):
+        site.add_argument(f"--{sensor}", metavar="COL", help="default: found by name")
+    site.add_argument(
+        "--other-heights",
+        nargs="+",
+        action="extend",
+        type=_height_pair,
+        metavar="COL=M",
+        help="anemometers for the shear; default: found by name",
+    )
+    site.add_argument("--exclusions", metavar="FILE", help="a log of sensor, start and stop")
+    site.add_argument(
+        "--turbine", metavar="FILE_OR_NAME", help="a .wtg, a CSV curve, v80, iea_3.4mw, nrel_5mw or iea_15mw"
+    )
+    site.add_argument("--hub-height", type=float, metavar="M", help="default: the turbine's own, or else --height")
+    site.add_argument("--diameter", type=float, metavar="M", help="of the rotor, for a CSV curve")
+    site.add_argument("--reference", metavar="FILE", help="a long-term wind series")
+    site.add_argument(
+        "--layout", metavar="FILE", help="turbine positions: x and y in metres, or latitude and longitude"
+    )
+
+    plant = command("plant", "long-term yield of a running plant")
+    plant.add_argument(
+        "production", nargs="?", metavar="PRODUCTION", help="meter and loss records; default: La Haute Borne"
+    )
+    plant.add_argument(
+        "--reanalysis", nargs="+", action="extend", metavar="FILE", help="long-term wind, as CSV or NetCDF"
+    )
+    for role in ("net", "availability", "curtailment"):
+        plant.add_argument(f"--{role}", metavar="COL", help="a column of energy; default: found by name")
+    plant.add_argument("--energy-unit", metavar="UNIT", help="kWh, MWh, GWh or Wh; or kW or MW for mean power")
+    plant.add_argument("--capacity", type=float, metavar="KW", help="the plant's rated power")
+
+    for each in (site, plant):
+        each.add_argument("--reference-speed", metavar="COL", help="the long-term file's speed; default: found by name")
+        each.add_argument("--settings", metavar="TOML", help="overrides of the assumptions")
+        each.add_argument("--output", metavar="DIR", help="where the report goes; default: site_report or plant_report")
+        each.add_argument("--runs", type=int, metavar="N", help="model runs behind P50 and P90")
+        each.add_argument("--seed", type=int, metavar="N", help="default: 0")
+    for each in (inspect, site, plant):
+        each.add_argument("--date-order", choices=["dmy", "mdy", "ymd"], help="for dates that are ambiguous")
+        each.add_argument("--timezone", metavar="ZONE", help="of a clock with daylight saving, such as Europe/Paris")
+        each.add_argument(
+            "--location", nargs=2, type=float, metavar=("LAT", "LON"), help="picks a cell of a NetCDF grid"
+        )
+        each.add_argument("--json", action="store_true", help="print one JSON object and write no report")
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 on success and 2 on bad input."""
+    options = vars(_parser().parse_args(arguments))
+    command, as_json = options.pop("command"), options.pop("json", False)
+    try:
+        print(
+            _run(command, options, as_json)
+            .encode(sys.stdout.encoding or "utf-8", "replace")
+            .decode(sys.stdout.encoding or "utf-8")
+        )
+    except (ValueError, OSError) as error:
+        print(f"wragsa {command}: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+def _run(command: str, options: dict[str, Any], as_json: bool) -> str:
+    if command == "reproduce":
+        from wragsa.build import reproduce
+
+        return reproduce(Path(options["folder"]))
+
+    import wragsa
+    from wragsa import summaries
+
+    if command == "inspect":
+        summary = summaries.describe_series(wragsa.io.read_series(options.pop("file"), **options))
+        return json.dumps(summary, allow_nan=False) if as_json else summaries.series_text(summary)
+    folder = Path(options.pop("output", f"{command}_report"))
+    if "other_heights" in options:
+        options["other_heights"] = dict(options["other_heights"])
+    if as_json:
+        return json.dumps(getattr(wragsa, f"{command}_yield")(**options).summary(), allow_nan=False)
+
+    from wragsa.report import write_report
+
+    return f"{summaries.yield_text(write_report(command, options, folder))}\n\nReport: {folder / 'report.html'}"

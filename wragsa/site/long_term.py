@@ -1,0 +1,95 @@
+"""From the mean speed of a short record to the long-term mean, and how uncertain that step is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wragsa._checks import FloatArray
+from wragsa.periods import is_monthly, period_means, seasonal_weights
+from wragsa.samplers.designs import generator
+
+_RESAMPLES, _MOST_YEARS, _COVERAGE = 500, 20, 0.8
+
+
+class UnusableReference(ValueError):
+    """The reference cannot correct this record."""
+
+
+@dataclass(frozen=True, eq=False)
+class LongTerm:
+    """The long-term `mean_speed` (m/s) at the mast, from the last `years` whole years of a reference.
+
+    `error` is the regression's relative standard error, and `interannual` the relative scatter of yearly means.
+    `pairs` holds the concurrent `mast` and `reference` means, and the `fitted` line.
+    """
+
+    mean_speed: float
+    error: float
+    interannual: float
+    years: int
+    r_squared: float
+    pairs: pd.DataFrame
+
+
+def _means(speed: pd.Series, resolution: str) -> pd.Series:
+    means, coverage = period_means(speed.to_frame("speed"), resolution)
+    return means["speed"].where(coverage["speed"] >= _COVERAGE)
+
+
+def _block_counts(times: pd.DatetimeIndex, days: int, seed: int) -> FloatArray:
+    """How often each record is drawn (resample, record) when blocks of `days` are redrawn with replacement."""
+    block = np.unique((times - times[0]).days // days, return_inverse=True)[1]
+    count = block.max() + 1
+    return generator(seed).multinomial(count, np.full(count, 1 / count), _RESAMPLES)[:, block].astype(float)
+
+
+def correct_to_long_term(mast: pd.Series, reference: pd.Series, *, seed: int = 0) -> LongTerm:
+    """Regress a mast's daily mean speeds on a reference's, and apply the line to the reference's long-term mean.
+
+    Both are in m/s, indexed by time. A monthly reference gives a monthly regression. The error comes from a block
+    bootstrap: of 30 days where the overlap holds ten such blocks, and otherwise of weeks.
+    """
+    monthly = is_monthly(reference.index)
+    resolution, fewest, step = ("month", 6, 30) if monthly else ("day", 28, 1)
+    history = _means(reference, resolution).dropna()
+    pairs = pd.DataFrame({"mast": _means(mast, resolution), "reference": history}).dropna()
+    if len(pairs) < fewest or pairs.std().min() == 0:
+        raise UnusableReference(
+            f"it shares only {len(pairs)} usable {resolution}s with the mast, and {fewest} are needed"
+        )
+
+    by_month = _means(reference, "month").loc[: history.index[-1]]
+    by_month = by_month.loc[: by_month.last_valid_index()]
+    window = by_month.iloc[len(by_month) - 12 * min(_MOST_YEARS, len(by_month) // 12) :]
+    table = window.to_numpy().reshape(-1, 12)
+    years = int((~np.isnan(table)).sum() / 12 + 0.5)
+    if years < 3 or np.isnan(table).all(axis=0).any():
+        raise UnusableReference(f"it is too short: it covers {years} whole years, and 3 are needed")
+    table = np.where(np.isnan(table), np.nanmean(table, axis=0), table)
+    yearly = np.average(table, axis=1, weights=window.index.days_in_month[:12])
+
+    x, y = pairs["reference"].to_numpy(), pairs["mast"].to_numpy()
+    counts = _block_counts(pairs.index, 30 if monthly or len(pairs) >= 300 else 7, seed)
+    weights = np.vstack([np.ones(x.size), counts]) * seasonal_weights(pairs.index, step * 86_400)
+    mean_x, mean_y, square, product = ((weights * v).sum(axis=1) / weights.sum(axis=1) for v in (x, y, x * x, x * y))
+    slope = (product - mean_x * mean_y) / np.maximum(square - mean_x**2, 1e-9)
+    predicted, r_squared = mean_y + slope * (yearly.mean() - mean_x), float(np.corrcoef(x, y)[0, 1] ** 2)
+    if slope[0] <= 0 or r_squared < 0.3:
+        raise UnusableReference(f"it hardly follows the mast (R² = {r_squared:.2f})")
+    return LongTerm(
+        mean_speed=float(predicted[0]),
+        error=float(predicted[1:].std() / predicted[0]),
+        # Dividing by the correlation restores the scatter that a regression line leaves out.
+        interannual=float(yearly.std(ddof=1) * slope[0] / r_squared**0.5 / predicted[0]),
+        years=years,
+        r_squared=r_squared,
+        pairs=pairs.assign(fitted=mean_y[0] + slope[0] * (x - mean_x[0])),
+    )
+
+
+def record_error(speed: pd.Series, seed: int) -> float:
+    """The relative standard error of a record's own mean, from redrawing its weeks."""
+    daily = period_means(speed.to_frame("speed"), "day")[0]["speed"].dropna()
+    counts = _block_counts(daily.index, 7, seed)
+    return float(((counts * daily.to_numpy()).sum(axis=1) / counts.sum(axis=1)).std() / daily.mean())
