@@ -209,8 +209,8 @@ def test_layouts_in_metres_and_in_degrees(saved):
     assert np.ravel(read_layout(saved("Name,Northing (m),Easting (m)\nA,5,1\nB,6,2\n"), [])).tolist() == [1, 2, 5, 6]
     x, y = read_layout(saved("id;Lat;Lon\nA;60;179,995\nB;60,01;-179,995\n"), [])
     assert (x[1] - x[0], y[1] - y[0]) == pytest.approx((558, 1114.1), abs=0.3)
-    with pytest.raises(ValueError, match="line 3 has 'n/a'"):
-        read_layout(saved("x,y\n1,2\n3,n/a\n"), [])
+    with pytest.raises(ValueError, match="line 2 has '#REF!'"):
+        read_layout(saved("x,y\n#REF!,2\n3,4\n5,6\n"), [])
 
 
 def test_a_wasp_climate(saved):

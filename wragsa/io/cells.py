@@ -30,7 +30,9 @@ def tidy(cell: str) -> str:
 
 
 def _bare(cell: str) -> str:
-    return re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", tidy(cell))
+    """A number without spaces between its thousands, and with an accountant's minus as an ordinary one."""
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", tidy(cell))
+    return re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text) if text.endswith((")", "-")) else text
 
 
 def is_number(cell: str) -> bool:

@@ -72,7 +72,7 @@ def open_text(path: FilePath, notes: list[str], limit: int = MOST_BYTES) -> IO[s
                 foreign = b"\n".join(line for line in block.splitlines() if not line.isascii())[:20_000]
             block = file.read(2**20)
     encoding = next((name for mark, name in _MARKS.items() if start.startswith(mark)), "")
-    if not encoding and b"\0" in start[:200]:
+    if not encoding and start[:200].count(0) > len(start[:200]) / 10:
         even, odd = start[:200:2].count(0), start[1:200:2].count(0)
         if min(even, odd) > max(even, odd) / 10:
             raise ValueError("this is not text. Export it as CSV or .xlsx; raw logger files and .xls are not read.")

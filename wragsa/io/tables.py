@@ -98,10 +98,10 @@ def open_sheet(path: FilePath, preferred: RecordTest | None = None) -> Iterator[
             ]
             at = 1 if kind == "TOA5" else max(reversed(headers), key=lambda at: _name_count(start[at][1]), default=-1)
             names = start[at][1] if at >= 0 else [""] * len(start[first][1])
+            if at >= 0:  # a first record with a faulty cell is still a record
+                first = next((i for i in range(at + 1, first) if any(map(cell.is_number, start[i][1]))), first)
             units = start[at + 1][1] if 0 <= at < first - 1 else []
             title = [row for _, row in start[: at if at >= 0 else first]]
-            if unread := [line for line, row in start[at + 1 : first] if at >= 0 and any(map(cell.is_number, row))]:
-                notes.append(f"Line {unread[0]}, between the header and the first record, was not read.")
             yield _sheet(start, rows, first, names, units, title, notes)
             return
         raise ValueError("no records were found. Give a table with a row of names, then rows of values.")
@@ -147,7 +147,6 @@ class Table:
     path: FilePath
     cells: pd.DataFrame
     units: dict[str, str]
-    title: list[list[str]]
     decimal_mark: str
 
     def numbers(self, name: str) -> FloatArray:
@@ -170,9 +169,13 @@ class Table:
         return found[0]
 
 
+def _is_comment(row: list[str]) -> bool:
+    return row[0].startswith("#") and not any(map(cell.is_number, row))
+
+
 def read_table(path: FilePath, *, is_record: RecordTest | None = None) -> Table:
     with open_sheet(path, is_record) as sheet:
-        rows = {line: fitted(line, row, len(sheet.names)) for line, row in sheet.rows if not row[0].startswith("#")}
+        rows = {line: fitted(line, row, len(sheet.names)) for line, row in sheet.rows if not _is_comment(row)}
     text = pd.DataFrame.from_dict(rows, "index", columns=sheet.names).map(cell.tidy)
     text = text[[name for name in text if not name.startswith("column ") or text[name].any()]]
-    return Table(path, text, dict(zip(sheet.names, sheet.units, strict=True)), sheet.title, sheet.decimal_mark)
+    return Table(path, text, dict(zip(sheet.names, sheet.units, strict=True)), sheet.decimal_mark)

@@ -108,7 +108,7 @@ def _read_text(
 def _time_columns(sheet: Sheet) -> tuple[list[int], Callable[..., list[str]]]:
     """Which columns hold the time, and a function from their cells, start and count to time stamps."""
     first, keys = (
-        sheet.sample[0][: len(sheet.names)],
+        next(filter(is_dated, sheet.sample[:5]), sheet.sample[0])[: len(sheet.names)],
         [cells.name_key(cells.without_unit(name)) for name in sheet.names],
     )
     if sheet.title == [["SRW"]]:
