@@ -54,6 +54,7 @@ lab: $(ENVIRONMENT)
 
 refresh: all
 	for notebook in $(NOTEBOOKS:notebooks/%=%); do cp -p build/$$notebook notebooks/$$notebook; done
+	cp figures/03_like_for_like.png docs/like_for_like.png
 
 lint: $(ENVIRONMENT)
 	$(BIN)/ruff check .

@@ -1,6 +1,5 @@
 """The static HTML edition: a front page, and a page for each notebook."""
 
-from base64 import b64encode
 from html import escape
 from pathlib import Path
 
@@ -11,15 +10,15 @@ from wragsa import pages
 from wragsa._files import write_text
 from wragsa.claims import VERDICTS
 
-_MAIN_FIGURES = {
-    "01_discrepancy": "Discrepancy against the number of points, for four designs.",
-    "02_equal_cost": "Brute force and the estimator against model runs.",
-    "03_like_for_like": "Shares of variance by the paper's recipe, and like for like.",
-    "04_shares": "Shares of variance at Horns Rev 1, published and recomputed.",
-    "05_intervals": "Published and recomputed intervals of the capacity factor.",
-    "06_agreement": "The reduced fatigue model against the paper's table.",
-    "07_scaling": "Error against runs, for each way of using Sobol points.",
-}
+_MAIN_FIGURES = (
+    "01_discrepancy",
+    "02_equal_cost",
+    "03_like_for_like",
+    "04_shares",
+    "05_intervals",
+    "06_agreement",
+    "07_scaling",
+)
 _OPENING = """# wragsa
 
 **How uncertain is this energy estimate, and which input is to blame?** Notebooks 01 to 07 recompute five studies on
@@ -45,9 +44,10 @@ def write_edition(root: Path, names: list[str], claims: pd.DataFrame) -> None:
         write_text(root / "html" / f"{name}.html", pages.notebook_page(notebook, navigation))
         answer = [part for part in notebook.cells[0].source.split("\n\n") if part.startswith(("**Paper", "**Answer"))]
         sections += [f"<h2>{_link(name, pages.title_of(notebook))}</h2>", pages.markdown("\n\n".join(answer))]
-        for stem, description in _MAIN_FIGURES.items():
-            if stem[:2] == name[:2] and (figure := root / "figures" / f"{stem}.png").exists():
-                sections.append(pages.image(b64encode(figure.read_bytes()).decode(), description))
+        for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
+            figure = output.get("metadata", {}).get("image/png", {})
+            if figure.get("name") in _MAIN_FIGURES:
+                sections += [pages.output_html(output), pages.markdown(f"*{figure['alt']}*")]
     body = [
         pages.markdown(_OPENING),
         f'<p>Of the papers’ {len(claims)} claims, <a href="#claims">listed below</a>:</p>',

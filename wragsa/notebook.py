@@ -44,7 +44,8 @@ class Page:
                 figure.savefig(draft, metadata=metadata)
             figure.set_layout_engine("none")  # laid out once is enough
         plt.close(figure)
-        display(Image(stem.with_suffix(".png").read_bytes(), alt=caption), Markdown(f"*{caption}*"))
+        image = Image(stem.with_suffix(".png").read_bytes(), alt=caption, metadata={"name": stem.name})
+        display(image, Markdown(f"*{caption}*"))
 
     def table(self, table: pd.DataFrame, name: str, decimals: int | Mapping[str, int] = 3) -> pd.DataFrame:
         """Round a table to its stable digits, save it as CSV, and return it for display."""

@@ -66,23 +66,20 @@ def _cell(cell: NotebookNode, *, code: bool) -> str:
     if cell.cell_type == "markdown":
         return markdown(cell.source)
     source = highlight(cell.source, PythonLexer(), HtmlFormatter()) if code else ""
-    return source + "\n".join(map(_output, cell.get("outputs", [])))
+    return source + "\n".join(map(output_html, cell.get("outputs", [])))
 
 
-def _output(output: NotebookNode) -> str:
+def output_html(output: NotebookNode) -> str:
     data = output.get("data", {})
     if "image/png" in data:
-        return image(data["image/png"].strip(), output.metadata.get("image/png", {}).get("alt", "Figure"))
+        description = escape(output.metadata.get("image/png", {}).get("alt", "Figure"))
+        return f'<img alt="{description}" src="data:image/png;base64,{data["image/png"].strip()}">'
     if "text/markdown" in data:
         return markdown(data["text/markdown"])
     # pandas escapes what its tables hold. No other HTML is trusted.
     if table := re.search(r'<table border="1" class="dataframe">.*</table>', data.get("text/html", ""), re.S):
         return scrolling(table[0])
     return f"<pre>{escape(output.get('text') or data.get('text/plain', ''))}</pre>"
-
-
-def image(png_base64: str, description: str) -> str:
-    return f'<img alt="{escape(description)}" src="data:image/png;base64,{png_base64}">'
 
 
 def scrolling(table: str) -> str:

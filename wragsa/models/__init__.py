@@ -1,5 +1,6 @@
 """Wind physics and money: arrays in, arrays out. Draws no design and reads no file."""
 
+from wragsa.models import monopile
 from wragsa.models.energy import air_density, masdar_aep, net_aep
 from wragsa.models.fatigue import Cycles, SNCurve, equivalent_load, miner_damage, rainflow
 from wragsa.models.finance import irr, lcoe, npv
@@ -31,6 +32,7 @@ __all__ = [
     "lcoe",
     "masdar_aep",
     "miner_damage",
+    "monopile",
     "net_aep",
     "npv",
     "rainflow",
