@@ -27,15 +27,13 @@ def finite(
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be numbers ({error}).") from None
     valid, wanted = np.isfinite(array), ["finite"]
-    for bound, holds, words in (
-        (above, np.greater, "above"),
-        (at_least, np.greater_equal, "at least"),
-        (at_most, np.less_equal, "at most"),
-    ):
-        if bound is not None:
-            valid = valid & holds(array, bound)
-            wanted.append(f"{words} {bound:g}")
-    if not valid.all():
+    if above is not None:
+        valid, wanted = valid & (array > above), [*wanted, f"above {above:g}"]
+    if at_least is not None:
+        valid, wanted = valid & (array >= at_least), [*wanted, f"at least {at_least:g}"]
+    if at_most is not None:
+        valid, wanted = valid & (array <= at_most), [*wanted, f"at most {at_most:g}"]
+    if not (valid.all() if array.ndim else valid):
         bad = array[~valid]
         found = f"got {bad[0]:g}"
         if array.size > 1:

@@ -4,24 +4,15 @@ import numpy as np
 import pandas as pd
 
 from wragsa._checks import FloatArray
+from wragsa.io.times import is_monthly, step_seconds
 
 DAYS_IN_MONTH = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _DAY = 86_400
 
 
-def step_seconds(times: pd.DatetimeIndex) -> float:
-    """The usual time from one record to the next."""
-    steps = np.sort(np.diff(times.to_numpy(dtype="datetime64[ms]")).astype(np.int64))
-    return float(steps[(steps.size - 1) // 2]) / 1000
-
-
-def is_monthly(times: pd.DatetimeIndex) -> bool:
-    return 27 * _DAY < step_seconds(times) < 32 * _DAY
-
-
 def period_means(table: pd.DataFrame, resolution: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Each column's mean in each "month" or "day", and the share of that period's records that it rests on."""
-    times = table.index.tz_localize(None) if table.index.tz is None else table.index.tz_convert(None)
+    times = table.index if table.index.tz is None else table.index.tz_convert(None)
     step = step_seconds(times)
     if step > _DAY and not (resolution == "month" and is_monthly(times)):
         raise ValueError(
@@ -41,8 +32,10 @@ def period_means(table: pd.DataFrame, resolution: str) -> tuple[pd.DataFrame, pd
     for name in table:
         values = table[name].to_numpy(dtype=float)
         missing = np.isnan(values)
-        count = np.diff(starts) - sums(missing) if missing.any() else np.diff(starts)
-        means[name] = sums(np.where(missing, 0, values)) / np.where(count > 0, count, np.nan)
+        count = np.diff(starts)
+        if missing.any():
+            count, values = count - sums(missing), np.where(missing, 0, values)
+        means[name] = sums(values) / np.where(count > 0, count, np.nan)
         coverage[name] = count / expected
     index = pd.DatetimeIndex(edges[:-1], name="time")
     return pd.DataFrame(means, index), pd.DataFrame(coverage, index)

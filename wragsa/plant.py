@@ -21,10 +21,11 @@ from wragsa.io.production import tidy_production
 from wragsa.io.reanalysis import tidy_reference
 from wragsa.io.records import Plant
 from wragsa.io.rows import FilePath, reading
+from wragsa.io.times import step_seconds
 from wragsa.io.timeseries import read_series
 from wragsa.operational import OperationalModel, OperationalSettings, operational_model
 from wragsa.operational.model import CHOICES, summarise_runs
-from wragsa.periods import DAYS_IN_MONTH, period_means, step_seconds
+from wragsa.periods import DAYS_IN_MONTH, period_means
 from wragsa.samplers.designs import replicated_design
 from wragsa.settings import Settings, read_settings
 

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from wragsa.assessment import answer_table
+from wragsa.io.times import step_seconds
 from wragsa.io.timeseries import TimeSeries
-from wragsa.periods import step_seconds
 
 
 def describe_series(series: TimeSeries) -> dict[str, Any]:

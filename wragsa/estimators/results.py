@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import stats
+from scipy import special
 
 from wragsa._checks import BoolArray, FloatArray
 from wragsa._version import __version__
@@ -19,7 +19,7 @@ _ROUNDING = 1e-9
 def half_width(replicates: FloatArray) -> FloatArray:
     """Student's 95 % half-width for the mean of independent replicates along the first axis."""
     count = len(replicates)
-    return stats.t.ppf(0.975, count - 1) * replicates.std(axis=0, ddof=1) / np.sqrt(count)
+    return special.stdtrit(count - 1, 0.975) * replicates.std(axis=0, ddof=1) / np.sqrt(count)
 
 
 def ratio_interval(parts: FloatArray, variance: FloatArray) -> Interval:

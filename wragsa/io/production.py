@@ -6,8 +6,8 @@ import pandas as pd
 
 from wragsa.io import units
 from wragsa.io.cells import columns_like
+from wragsa.io.times import is_monthly, step_seconds
 from wragsa.io.timeseries import TimeSeries
-from wragsa.periods import is_monthly, step_seconds
 
 _LOSSES = {"availability": r"avail|down|outage", "curtailment": r"curtail|constrain"}
 _METER = r"\bnet|meter|energy|product|export|yield|power|\b[kmg]wh?\b"

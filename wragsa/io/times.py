@@ -17,6 +17,18 @@ _ZONES = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _DAY, _EPOCH = 86_400, date(1970, 1, 1).toordinal()
 
 
+def step_seconds(times: pd.DatetimeIndex) -> float:
+    """The usual time from one record to the next."""
+    steps = np.diff(times.asi8)
+    middle = (steps.size - 1) // 2
+    usual = steps[0] if np.count_nonzero(steps == steps[0]) > steps.size / 2 else np.partition(steps, middle)[middle]
+    return pd.Timedelta(usual, times.unit).total_seconds()
+
+
+def is_monthly(times: pd.DatetimeIndex) -> bool:
+    return 27 * _DAY < step_seconds(times) < 32 * _DAY
+
+
 def parse_times(
     stamps: Sequence[str],
     lines: Sequence[int],

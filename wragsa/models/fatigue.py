@@ -32,16 +32,16 @@ def rainflow(series: ArrayLike) -> Cycles:
 
 @njit(cache=True, nogil=True)
 def _reversals(values: FloatArray) -> IntArray:
-    turns = np.zeros(values.size + 1, np.intp)
-    found, trend = 1, 0.0
-    for at in range(1, values.size):
-        step = np.sign(values[at] - values[at - 1])
+    turns = np.empty(values.size + 1, np.intp)
+    found, rising, falling = np.uintp(1), False, False
+    for at in range(values.size - 1):
+        up, down = values[at + 1] > values[at], values[at + 1] < values[at]
         # Writing always and advancing only at a turn avoids a branch that noise makes unpredictable.
-        turns[found] = at - 1
-        found += step * trend < 0
-        trend = step if step != 0 else trend
-    turns[found] = values.size - 1
-    return turns[: found + (values.size > 1)]
+        turns[found] = at
+        found += np.uintp((up & falling) | (down & rising))
+        rising, falling = up | (rising & ~down), down | (falling & ~up)
+    turns[0], turns[found] = 0, values.size - 1
+    return turns[: int(found) + (values.size > 1)]
 
 
 @njit(cache=True, nogil=True)
@@ -95,7 +95,7 @@ class SNCurve:
         """1/N: the share of life that one cycle uses, in a wall of `thickness` m."""
         relative = max(float(finite("thickness in m", thickness, at_least=0, at_most=1)) / self.reference_thickness, 1)
         stress = finite("stress_range", stress_range, at_least=0) * relative**self.thickness_exponent
-        high, low = (stress**slope / 10**log_a for slope, log_a in zip(self.slope, self.log_a, strict=True))
+        high, low = (stress**slope * 10.0**-log_a for slope, log_a in zip(self.slope, self.log_a, strict=True))
         return np.where(high >= 1 / self.knee, high, low)
 
 

@@ -5,7 +5,7 @@ it leaves out. Heights are in m above mean sea level.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,12 +17,16 @@ from wragsa.models.turbine import Turbine
 
 DURATION, STEPS = 600.0, 2400  # s; about 14 steps to a period of the tower
 FREQUENCY = fft.rfftfreq(STEPS, DURATION / STEPS)[1:-1]
+_BLOCK = 8  # realisations at a time, so that the arrays stay in the processor's cache
 WALL = 0.027  # m, at the tower's base
 _SEABED, _BASE, _TOP, _HUB, _DIAMETER = -20.0, 10.0, 87.6, 90.0, 6.0
 _TOP_MASS, _STEEL_DENSITY, _YOUNG = 349e3, 8500.0, 210e9  # the density allows for flanges and paint
 _STRUCTURAL_DAMPING, _INERTIA_COEFFICIENT, _DRAG_COEFFICIENT = 0.01, 2.0, 1.0
 _CONTROL_FREQUENCY, _CONTROL_DAMPING = 0.6, 0.7  # rad/s, and ratio, of the pitch controller
 _OMEGA = 2 * np.pi * FREQUENCY
+_FOLLOWED = 1 / (1 - (_OMEGA / _CONTROL_FREQUENCY) ** 2 + 2j * _CONTROL_DAMPING * _OMEGA / _CONTROL_FREQUENCY)
+_STRIPS = np.linspace(-1, 1, 41)  # level strips of the rotor, in radii above the hub
+_STRIP_AREA = np.sqrt(1 - _STRIPS**2)
 
 
 @dataclass(frozen=True)
@@ -97,23 +101,37 @@ def tower_base_stress(turbine: Turbine, conditions: Conditions, phases: ArrayLik
     turns = finite("phases", phases)
     if turns.ndim != 3 or turns.shape[1:] != (2, FREQUENCY.size):
         raise ValueError(f"phases must have shape (realisations, 2, {FREQUENCY.size}); got {turns.shape}.")
-    unit_waves = np.sqrt(2) * np.exp(2j * np.pi * turns)
+    blocks = (turns[start : start + _BLOCK] for start in range(0, len(turns) or 1, _BLOCK))
+    return np.concatenate([_stress(turbine, conditions, _unit_waves(block)) for block in blocks])
+
+
+def _stress(turbine: Turbine, conditions: Conditions, unit_waves: np.ndarray) -> FloatArray:
     mode = first_mode()
     mean_thrust, thrust, aerodynamic_damping = _rotor_load(turbine, conditions, unit_waves[:, 0])
     damping = aerodynamic_damping + 2 * _STRUCTURAL_DAMPING * np.sqrt(mode.stiffness * mode.mass)
     force = thrust + _wave_load(conditions, unit_waves[:, 1])
-    motion = force / (mode.stiffness - mode.mass * _OMEGA**2 + 1j * damping * _OMEGA)
+    compliance = 1 / (mode.stiffness - mode.mass * _OMEGA**2 + 1j * damping * _OMEGA)
     # The base is above the water, so the sea reaches it only by shaking the mass above.
     lever = _HUB - _BASE
-    moment = lever * thrust + (mode.base_inertia * _OMEGA**2 - 1j * lever * aerodynamic_damping * _OMEGA) * motion
+    shaking = (mode.base_inertia * _OMEGA**2 - 1j * lever * aerodynamic_damping * _OMEGA) * compliance
+    moment = lever * thrust + shaking * force
     modulus = np.pi / 32 * (_DIAMETER**4 - (_DIAMETER - 2 * WALL) ** 4) / _DIAMETER
-    return (_history(moment) + lever * mean_thrust) / modulus / 1e6
+    return (_history(moment) + lever * mean_thrust) / (modulus * 1e6)
+
+
+def _unit_waves(turns: FloatArray) -> np.ndarray:
+    """√2 exp(2πi turns), whose variance is 1. One tangent is several times quicker than a sine and a cosine."""
+    tangent = np.tan(np.pi * turns)
+    scale = np.sqrt(8) / (1 + tangent * tangent)
+    waves = np.empty(turns.shape, complex)
+    waves.real, waves.imag = scale - np.sqrt(2), scale * tangent
+    return waves
 
 
 def _history(amplitudes: np.ndarray) -> FloatArray:
     padded = np.zeros((*amplitudes.shape[:-1], STEPS // 2 + 1), complex)
-    padded[..., 1:-1] = amplitudes
-    return fft.irfft(padded) * (STEPS / 2)
+    np.multiply(amplitudes, 0.5, out=padded[..., 1:-1])
+    return fft.irfft(padded, norm="forward")
 
 
 def _amplitudes(history: FloatArray) -> np.ndarray:
@@ -123,43 +141,51 @@ def _amplitudes(history: FloatArray) -> np.ndarray:
 def _rotor_load(turbine: Turbine, at: Conditions, unit_waves: np.ndarray) -> tuple[FloatArray, np.ndarray, float]:
     """Mean thrust, its fluctuation, and the damping (N s/m) that the rotor gives the tower."""
     radius, alignment = turbine.diameter / 2, np.cos(np.radians(at.yaw))
-    across = np.linspace(-1, 1, 41)
-    profile = np.average((1 + across * radius / _HUB) ** (2 * at.shear), weights=np.sqrt(1 - across**2)) ** 0.5
+    profile = np.sqrt((_STRIP_AREA * (1 + _STRIPS * radius / _HUB) ** (2 * at.shear)).sum() / _STRIP_AREA.sum())
     mean = at.speed * profile * alignment
     variance = spectra.kaimal(FREQUENCY, at.speed, at.speed * at.turbulence / 100)
     gusts = alignment * np.sqrt(variance * spectra.rotor_admittance(FREQUENCY, at.speed, turbine.diameter)) * unit_waves
 
     # The controller follows slow gusts along the steady thrust curve. Fast ones meet fixed pitch and rotor speed.
-    relative = _OMEGA / _CONTROL_FREQUENCY
-    followed = 1 / (1 - relative**2 + 2j * _CONTROL_DAMPING * relative)
     curve = 0.5 * at.air_density * np.pi * radius**2 * turbine.ct * turbine.speed**2
-    steady = np.interp(mean + _history(gusts * followed), turbine.speed, curve)
+    steady = np.interp(mean + _history(gusts * _FOLLOWED), turbine.speed, curve)
 
-    # Blade-element theory: three blades of lift slope 2π, whose chord tapers from 4.65 m to 2.09 m.
-    span = np.linspace(15.85, radius, 20)
-    chord_moment = np.trapezoid(span * np.interp(span, [15.85, 58.9], [4.65, 2.09]), span)
-    rotation = np.clip(7.55 * mean / radius, 6.9 * np.pi / 30, 12.1 * np.pi / 30)
-    thrust_slope = float(3 * np.pi * at.air_density * rotation * chord_moment)
+    # Blade-element theory, for three blades of lift slope 2π.
+    rotation = min(max(7.55 * mean / radius, 6.9 * np.pi / 30), 12.1 * np.pi / 30)
+    thrust_slope = float(3 * np.pi * at.air_density * rotation * _chord_moment(radius))
     return (
         steady.mean(axis=-1, keepdims=True),
-        _amplitudes(steady) + thrust_slope * gusts * (1 - followed),
+        _amplitudes(steady) + thrust_slope * (1 - _FOLLOWED) * gusts,
         thrust_slope,
     )
+
+
+@cache
+def _chord_moment(radius: float) -> float:
+    """Chord times radius, integrated along a blade whose chord tapers from 4.65 m to 2.09 m."""
+    span = np.linspace(15.85, radius, 20)
+    return float(np.trapezoid(span * np.interp(span, [15.85, 58.9], [4.65, 2.09]), span))
 
 
 _DEPTH_NODES, _DEPTH_WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
-def _wave_load(at: Conditions, unit_waves: np.ndarray) -> np.ndarray:
-    """Morison's inertia and drag under linear waves, as a force on the mode."""
-    mode, depth = first_mode(), at.water_level - _SEABED
+@lru_cache(maxsize=4)  # neighbouring runs of a design mostly share their water level
+def _water_column(level: float) -> tuple[FloatArray, FloatArray]:
+    """At a few depths: the length of pile times the mode's shape, and the flow (1/s) per metre of each wave."""
+    mode, depth = first_mode(), level - _SEABED
     below = depth * ((_DEPTH_NODES[:, None] + 1) / 2) ** 2  # crowded near the surface, where short waves act
     length = depth * _DEPTH_WEIGHTS[:, None] * (_DEPTH_NODES[:, None] + 1) / 2
-    reach = length * np.interp(at.water_level - below, mode.height, mode.shape)
     number = spectra.wave_number(FREQUENCY, depth)
     decay = (np.exp(-number * below) + np.exp(number * (below - 2 * depth))) / -np.expm1(-2 * number * depth)
+    return length * np.interp(level - below, mode.height, mode.shape), _OMEGA * decay
+
+
+def _wave_load(at: Conditions, unit_waves: np.ndarray) -> np.ndarray:
+    """Morison's inertia and drag under linear waves, as a force on the mode."""
+    reach, velocity = _water_column(float(at.water_level))
     elevation = np.sqrt(spectra.jonswap(FREQUENCY, at.wave_height, at.wave_period, at.peakedness)) * unit_waves
-    flow = _history(_OMEGA * decay * elevation[:, None]) + at.current
-    drag = 0.5 * _DRAG_COEFFICIENT * _DIAMETER * _amplitudes((reach * flow * np.abs(flow)).sum(axis=1))
-    inertia = _INERTIA_COEFFICIENT * np.pi / 4 * _DIAMETER**2 * 1j * _OMEGA**2 * (reach * decay).sum(axis=0) * elevation
-    return at.water_density * np.cos(np.radians(at.wave_direction)) * (inertia + drag)
+    flow = _history(velocity * elevation[:, None]) + at.current
+    drag = 0.5 * _DRAG_COEFFICIENT * _DIAMETER * np.einsum("d,rdt,rdt->rt", reach[:, 0], flow, np.abs(flow))
+    inertia = _INERTIA_COEFFICIENT * np.pi / 4 * _DIAMETER**2 * 1j * _OMEGA * (reach * velocity).sum(axis=0)
+    return at.water_density * np.cos(np.radians(at.wave_direction)) * (inertia * elevation + _amplitudes(drag))

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import product
 from typing import Any
 
@@ -65,25 +66,31 @@ class OperationalModel:
     def _names(self) -> list[str]:
         return [*CHOICES, *(f"draw {number}" for number in range(self.dimensions - len(CHOICES)))]
 
+    @cached_property
+    def _windows(self) -> tuple[FloatArray, ...]:
+        """For each product and length of window: the mean yearly terms, those of downtime, and the covariance."""
+        yearly = np.einsum("m,pymt->pyt", DAYS_IN_MONTH, self.months)
+        downtime = np.einsum("m,pymt->pyt", DAYS_IN_MONTH * self.availability, self.months)
+        swing = yearly - yearly[:, :1]
+        count = np.arange(1, yearly.shape[1] + 1)[:, None]
+
+        def means(values: FloatArray) -> FloatArray:
+            return (values.reshape(*values.shape[:2], -1).cumsum(axis=1) / count).reshape(-1, *values.shape[2:])
+
+        covariance = means(swing[..., None] * swing[..., None, :]) - means(swing)[..., None] * means(swing)[:, None]
+        return means(yearly), means(downtime), covariance
+
     def __call__(self, **coordinates: FloatArray) -> dict[str, FloatArray]:
         return self.at(np.column_stack([coordinates[name] for name in self._names]))
 
     def at(self, points: FloatArray) -> dict[str, FloatArray]:
         """The outputs at points (run, dimensions) in the unit cube."""
         fits, source, years, loss = self.fit(points)
-        yearly = np.einsum("m,pymt->pyt", DAYS_IN_MONTH, self.months)
-        downtime = np.einsum("m,pymt->pyt", DAYS_IN_MONTH * self.availability, self.months)
-        swing = yearly - yearly[:, :1]
-        count = np.arange(1, yearly.shape[1] + 1)[:, None]
-
-        def window_mean(values: FloatArray) -> FloatArray:
-            means = values.reshape(*values.shape[:2], -1).cumsum(axis=1) / count
-            return means[source, years - 1].reshape(len(points), *values.shape[2:])
-
-        gross = np.einsum("rt,rt->r", fits, window_mean(yearly))
-        aep = gross - loss * np.einsum("rt,rt->r", fits, window_mean(downtime))
-        square = np.einsum("rs,rst,rt->r", fits, window_mean(swing[..., None] * swing[..., None, :]), fits)
-        variance = np.maximum(square - np.einsum("rt,rt->r", fits, window_mean(swing)) ** 2, 0) * years / (years - 1)
+        window = source * self.months.shape[1] + years - 1
+        yearly, downtime, covariance = (values.take(window, axis=0) for values in self._windows)
+        gross = np.einsum("rt,rt->r", fits, yearly)
+        aep = gross - loss * np.einsum("rt,rt->r", fits, downtime)
+        variance = np.maximum(np.einsum("rs,rst,rt->r", fits, covariance, fits), 0) * years / (years - 1)
         return {"aep": aep, "aep_one_year": aep * (1 + np.sqrt(variance) / gross * special.ndtri(points[:, 6]))}
 
     def fit(self, points: FloatArray) -> tuple[FloatArray, IntArray, IntArray, FloatArray]:
@@ -113,10 +120,14 @@ def operational_model(plant: Plant, **options: Any) -> OperationalModel:
     for name in options:
         one_of("option", name, [field.name for field in fields(OperationalSettings)])
     settings = OperationalSettings(**options)
-    availability = tables.availability_by_month(plant)
+    rates, coverage = tables.daily_rates(plant, "month")
+    availability = tables.availability_by_month(rates)
+    if settings.resolution == "day":
+        rates, coverage = tables.daily_rates(plant, "day")
+    complete = coverage >= 1 - settings.max_missing - 1e-12
     references = {name: tables.reference_terms(name, table, settings) for name, table in plant.reanalysis.items()}
     months, notes = tables.long_term_months(references, settings)
-    periods, dropped = tables.regression_periods(plant, references, settings)
+    periods, dropped = tables.regression_periods(rates, complete, references, plant.capacity)
 
     raw = periods[list(next(iter(references.values())))].to_numpy()
     centre, unit = raw.mean(axis=0), raw.std(axis=0)
@@ -182,7 +193,7 @@ def summarise_runs(model: OperationalModel, runs: int, seed: int, method: str = 
     size, replicas = split_budget(runs, 1, REPLICAS, method)
 
     def replica(stream: np.random.SeedSequence) -> FloatArray:
-        blocks = design_in_blocks(size, model.dimensions, method=method, seed=stream)
+        blocks = design_in_blocks(size, model.dimensions, method=method, seed=stream, extendable=False)
         return np.concatenate([np.column_stack(list(model.at(points).values())) for points in blocks])
 
     table = np.stack(thread_map(replica, replica_seeds(seed, replicas, method)), axis=1)

@@ -3,25 +3,25 @@
 import numpy as np
 import pandas as pd
 
-from wragsa._checks import finite
+from wragsa._checks import BoolArray, FloatArray, finite
 from wragsa.io.records import Plant
+from wragsa.io.times import is_monthly, step_seconds
 from wragsa.operational.settings import OperationalSettings
-from wragsa.periods import is_monthly, period_means, step_seconds
+from wragsa.periods import period_means
 
 _REFERENCE_COVERAGE = 0.9
 
 
-def daily_rates(plant: Plant, resolution: str, max_missing: float) -> pd.DataFrame:
-    """Net energy and losses in MWh per day for each period; NaN where too many records are missing."""
+def daily_rates(plant: Plant, resolution: str) -> tuple[pd.DataFrame, FloatArray]:
+    """Net energy and losses in MWh per day for each period, and the share of its records that they rest on."""
     records = plant.production.reindex(columns=["net", "availability", "curtailment"], fill_value=0.0)
     means, coverage = period_means(records, resolution)
     days = means.index.days_in_month.to_numpy() if is_monthly(records.index) else step_seconds(records.index) / 86_400
-    return means.div(days, axis=0).where(coverage.min(axis=1) >= 1 - max_missing - 1e-12, axis=0)
+    return means.div(days, axis=0), coverage.to_numpy().min(axis=1)
 
 
-def availability_by_month(plant: Plant) -> np.ndarray:
-    """The mean share of gross energy lost to downtime in each calendar month."""
-    rates = daily_rates(plant, "month", 1)
+def availability_by_month(rates: pd.DataFrame) -> np.ndarray:
+    """The mean share of gross energy lost to downtime in each calendar month, from monthly `daily_rates`."""
     if (months := int(rates["net"].count())) < 12:
         raise ValueError(
             f"The production record is too short: it has data in {months} months, from {rates.index[0]:%Y-%m} to "
@@ -34,10 +34,11 @@ def availability_by_month(plant: Plant) -> np.ndarray:
 
 def reference_terms(name: str, table: pd.DataFrame, settings: OperationalSettings) -> pd.DataFrame:
     """One product's regression terms by period, wind speed first; NaN where under 90 % of records exist."""
-    columns = {"speed": table["speed"]}
-    finite(f"The wind speed of {name}", table["speed"].dropna(), at_least=0, at_most=100)
+    speed = table["speed"].to_numpy(dtype=float)
+    finite(f"The wind speed of {name}", speed[~np.isnan(speed)], at_least=0, at_most=100)
+    columns = {"speed": speed}
     if "density" in table:
-        columns["speed"] = table["speed"] * np.cbrt(table["density"] / table["density"].mean())
+        columns["speed"] = speed * np.cbrt(table["density"].to_numpy(dtype=float) / table["density"].mean())
     for term in ("temperature", "direction"):
         if getattr(settings, term) and term not in table:
             raise ValueError(f"The reanalysis {name} has no {term}: add that column, or leave the term out.")
@@ -46,11 +47,16 @@ def reference_terms(name: str, table: pd.DataFrame, settings: OperationalSetting
     if settings.direction:
         angle = np.radians(table["direction"])
         columns |= {"sine": table["speed"] * np.sin(angle), "cosine": table["speed"] * np.cos(angle)}
-    means, coverage = period_means(pd.DataFrame(columns), settings.resolution)
+    means, coverage = period_means(pd.DataFrame(columns, table.index, copy=False), settings.resolution)
     if settings.direction:
         angle = np.arctan2(means["sine"], means["cosine"])
         means["sine"], means["cosine"] = np.sin(angle), np.cos(angle)
-    return means.where(coverage.min(axis=1) >= _REFERENCE_COVERAGE, axis=0)
+    return _well_covered(means, coverage)
+
+
+def _well_covered(means: pd.DataFrame, coverage: pd.DataFrame) -> pd.DataFrame:
+    covered = coverage.to_numpy().min(axis=1, keepdims=True) >= _REFERENCE_COVERAGE
+    return pd.DataFrame(np.where(covered, means, np.nan), means.index, means.columns)
 
 
 def long_term_months(terms: dict[str, pd.DataFrame], settings: OperationalSettings) -> tuple[np.ndarray, list[str]]:
@@ -61,8 +67,7 @@ def long_term_months(terms: dict[str, pd.DataFrame], settings: OperationalSettin
     monthly = {}
     for name, table in terms.items():
         if settings.resolution == "day":
-            means, coverage = period_means(table, "month")
-            table = means.where(coverage.min(axis=1) >= _REFERENCE_COVERAGE, axis=0)
+            table = _well_covered(*period_means(table, "month"))
         monthly[name] = table
     present = [table.dropna().index for table in monthly.values()]
     span = pd.DatetimeIndex([])
@@ -91,15 +96,14 @@ def long_term_months(terms: dict[str, pd.DataFrame], settings: OperationalSettin
 
 
 def regression_periods(
-    plant: Plant, references: dict[str, pd.DataFrame], settings: OperationalSettings
+    rates: pd.DataFrame, complete: BoolArray, references: dict[str, pd.DataFrame], capacity: float | None
 ) -> tuple[pd.DataFrame, dict[str, int]]:
     """Each product's terms beside `net` and `lost` energy (MWh per day), and counts of the periods left out."""
-    rates = daily_rates(plant, settings.resolution, settings.max_missing)
     aligned = {name: table.reindex(rates.index) for name, table in references.items()}
     speeds = np.array([table["speed"] for table in aligned.values()])
-    load = rates["net"].to_numpy() / (0.024 * (plant.capacity or np.nan))
+    load = rates["net"].to_numpy() / (0.024 * (capacity or np.nan))
     reasons = {
-        "missing production records": rates["net"].isna().to_numpy(),
+        "missing production records": ~complete | rates["net"].isna().to_numpy(),
         "no reanalysis": np.isnan(speeds).any(axis=0),
         # As in OpenOA: standing still in a good wind is unreported downtime, and 120 % is a meter fault.
         "implausible energy": (speeds.mean(axis=0) >= 5) & ((load < 0.02) | (load > 1.2)),
@@ -111,7 +115,7 @@ def regression_periods(
     if keep.sum() < 8:
         counts = ", ".join(f"{count} for {reason}" for reason, count in dropped.items() if count)
         raise ValueError(
-            f"Only {keep.sum()} of the {keep.size} {settings.resolution}s of production can be used; left out are "
+            f"Only {keep.sum()} of the {keep.size} periods of production can be used; left out are "
             f"{counts}. Check the dates, the energy unit and the capacity, or relax `max_missing`."
         )
     energy = {"net": rates["net"], "lost": rates["availability"] + rates["curtailment"]}

@@ -12,6 +12,7 @@ from wragsa._checks import FloatArray, finite, one_of, whole
 METHODS = ("sobol", "sobol_plain", "random", "lhs", "ihs", "maximin")
 HYPERCUBES = ("lhs", "ihs", "maximin")
 _SOBOL_BITS = 30
+_FEWEST_BITS = 18  # SciPy's table of direction numbers starts from up to this many digits
 
 
 def unit_design(
@@ -28,9 +29,13 @@ def unit_design(
 
 
 def design_in_blocks(
-    size: int, dimensions: int, *, method: str, seed: int | np.random.SeedSequence
+    size: int, dimensions: int, *, method: str, seed: int | np.random.SeedSequence, extendable: bool = True
 ) -> Iterator[FloatArray]:
-    """The rows of `unit_design`, a few megabytes at a time. A hypercube has to come whole."""
+    """The rows of `unit_design`, a few megabytes at a time. A hypercube has to come whole.
+
+    Scrambling costs the cube of the number of digits. A design that need not be `extendable` scrambles only the
+    leading ones, which hold its balance, and draws the rest.
+    """
     size, dimensions = whole("size", size), whole("dimensions", dimensions)
     one_of("method", method, METHODS)
     rng = generator(seed)
@@ -38,14 +43,19 @@ def design_in_blocks(
         yield _hypercube(size, dimensions, method, rng)
         return
     rows = 2 ** min((size - 1).bit_length(), (2**18 // dimensions).bit_length())
+    coarse = method == "sobol" and not extendable and size <= 2**_FEWEST_BITS
+    bits = _FEWEST_BITS if coarse else _SOBOL_BITS
     if method != "random":
-        engine = qmc.Sobol(dimensions, scramble=method == "sobol", bits=_SOBOL_BITS, rng=rng)
+        engine = qmc.Sobol(dimensions, scramble=method == "sobol", bits=bits, rng=rng)
     for start in range(0, size, rows):
         if method == "random":
             yield rng.random((min(rows, size - start), dimensions))
-        else:
-            # Half a last digit keeps a scrambled point off 0, where an unbounded input is infinite.
-            yield engine.random(rows)[: size - start] + (method == "sobol") * 0.5 ** (_SOBOL_BITS + 1)
+            continue
+        # Half a last digit keeps a scrambled point off 0, where an unbounded input is infinite.
+        offset = (method == "sobol") * 0.5 ** (_SOBOL_BITS + 1)
+        if coarse:
+            offset = offset + rng.integers(2 ** (_SOBOL_BITS - bits), size=dimensions) * 0.5**_SOBOL_BITS
+        yield engine.random(rows)[: size - start] + offset
 
 
 def _hypercube(size: int, dimensions: int, method: str, rng: np.random.Generator) -> FloatArray:

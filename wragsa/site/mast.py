@@ -11,10 +11,11 @@ from wragsa.io import reanalysis as kinds
 from wragsa.io.cells import columns_like, find_column, name_key
 from wragsa.io.climate import read_climate
 from wragsa.io.rows import FilePath
+from wragsa.io.times import step_seconds
 from wragsa.io.timeseries import read_series
 from wragsa.io.units import converted
 from wragsa.models.energy import GAS_CONSTANT
-from wragsa.periods import seasonal_weights, step_seconds
+from wragsa.periods import seasonal_weights
 from wragsa.site import quality
 
 _PATTERNS = {

@@ -11,8 +11,8 @@ from wragsa._checks import BoolArray, FloatArray, unknown
 from wragsa.io.cells import is_date, name_key
 from wragsa.io.rows import FilePath, reading
 from wragsa.io.tables import read_table
-from wragsa.io.times import parse_times
-from wragsa.periods import period_means, step_seconds
+from wragsa.io.times import parse_times, step_seconds
+from wragsa.periods import period_means
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from wragsa.io.equipment import STANDARD_DENSITY
+from wragsa.io.times import step_seconds
 from wragsa.models.rose import WindRose, fit_rose, sector_of
 from wragsa.models.weibull import fit_weibull
-from wragsa.periods import step_seconds
 from wragsa.site.assumptions import DTU, OWN, Assumptions, dtu_uncertainty
 from wragsa.site.long_term import LongTerm, record_error
 from wragsa.site.mast import DENSITY_HEIGHT, Mast
