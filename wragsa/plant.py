@@ -29,6 +29,11 @@ from wragsa.periods import DAYS_IN_MONTH, period_means
 from wragsa.samplers.designs import replicated_design
 from wragsa.settings import Settings, read_settings
 
+_POSTER = "Table 1 of the poster by Perr-Sauer et al."
+_SOURCES = dict.fromkeys(["meter_uncertainty", "loss_uncertainty", "years", "loss_threshold"], _POSTER) | {
+    "bootstrap": "Bodini and Optis (2020); the ordering is wragsa's, and only lowers the sampling error"
+}
+
 
 def plant_yield(
     production: FilePath | None = None,
@@ -100,7 +105,6 @@ def plant_yield(
     drivers = sobol_indices(model, model.inputs, groups=model.groups, runs=affordable, seed=seed, estimator="plain")
     idle = ["outlier threshold"] * (not chosen.outliers)
     coverage = 100 * period_means(records, "month")[1]
-    origin = "Table 1 of the poster by Perr-Sauer et al., and OpenOA 3.2"
     tables = {
         "months": _months(model, capacity, seed),
         "regression": model.periods.assign(gross=model.periods["net"] + model.periods["lost"]),
@@ -108,7 +112,10 @@ def plant_yield(
         "coverage": coverage.set_axis(coverage.index.strftime("%Y-%m").rename("month")),
         "assumptions": pd.DataFrame(
             {
-                name: {"value": str(value), "source": "your settings" if name in options else origin}
+                name: {
+                    "value": str(value),
+                    "source": "your settings" if name in options else _SOURCES.get(name, "as in OpenOA 3.2"),
+                }
                 for name, value in asdict(chosen).items()
             }
         ).T.rename_axis("name"),
