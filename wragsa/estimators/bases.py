@@ -16,11 +16,12 @@ from wragsa.samplers.marginals import Levels, inverse_cdf
 _DEGREE, _CELLS, _MOST_LEVELS, _TAIL = 16, 32, 32, 40
 
 
-def orthonormal_bases(distribution: Any, u: FloatArray) -> list[FloatArray]:
+def orthonormal_bases(distribution: Any, u: FloatArray, reach: float) -> list[FloatArray]:
     """Bases at coordinates `u`, each as (function, point), without the constant. Smooth functions come first.
 
     A long-tailed input gets two: one whose functions level off in the tails, then one of polynomials, which soar
-    there. `distribution` is None for an input that its coordinate does not determine, because of a correlation.
+    there; a larger `reach` admits higher degrees. `distribution` is None for an input that its coordinate does not
+    determine, because of a correlation.
     """
     jumps = _jumps(distribution) if distribution is not None else None
     tails = 0.5 ** np.arange(1, _TAIL + 1)
@@ -37,9 +38,9 @@ def orthonormal_bases(distribution: Any, u: FloatArray) -> list[FloatArray]:
 
     # Polynomials in the input suit bounded and light-tailed ones, and polynomials in its normal score the rest.
     scores = special.ndtri(everywhere)
-    own = smooth = _tame_polynomials(scores, weights, u.size)
+    own = smooth = _tame_polynomials(scores, weights, reach * u.size)
     if distribution is not None and (values := _values(distribution, everywhere, edges)) is not None:
-        own = _tame_polynomials(values, weights, u.size)
+        own = _tame_polynomials(values, weights, reach * u.size)
         smooth = max(own, smooth, key=len)
     starts = [[smooth, own[:2], legendre.legvander(2 * everywhere - 1, max(_DEGREE - len(smooth), 0)).T]]
     if len(smooth) <= _DEGREE / 2:
@@ -81,7 +82,7 @@ def _values(distribution: Any, u: FloatArray, edges: FloatArray) -> FloatArray |
     return values if np.isfinite(values).all() else None
 
 
-def _tame_polynomials(values: FloatArray, weights: FloatArray, sample_size: int) -> FloatArray:
+def _tame_polynomials(values: FloatArray, weights: FloatArray, sample_size: float) -> FloatArray:
     """Orthonormal polynomials, up to the last whose tails a sample of this size can see."""
     nodes = slice(weights.size)
     scaled = (values - np.median(values[nodes])) / np.ptp(values[nodes])
@@ -91,7 +92,7 @@ def _tame_polynomials(values: FloatArray, weights: FloatArray, sample_size: int)
         for earlier in polynomials[::-1]:
             following = following - (weights @ (following * earlier)[nodes]) * earlier
         following /= np.sqrt(weights @ following[nodes] ** 2)
-        if weights @ following[nodes] ** 4 > max(sample_size / 2, 20):
+        if weights @ following[nodes] ** 4 > max(sample_size / 2, 100):
             break
         polynomials.append(following)
     return np.array(polynomials)

@@ -16,15 +16,17 @@ from wragsa._checks import FloatArray, IntArray
 from wragsa._threads import thread_map
 from wragsa.estimators.bases import orthonormal_bases
 from wragsa.estimators.pick_freeze import RadialDesign, variance_terms
-from wragsa.estimators.surrogate import Runs, Surrogate, fit_surrogate
+from wragsa.estimators.surrogate import EXACT, Runs, Surrogate, fit_surrogate
 from wragsa.samplers.inputs import Inputs
 
 _FOLDS, _MOST_FITTED, _MOST_AT_ONCE = 4, 40_000, 16_384
+_REACH = 8  # about one degree more, or fewer, for a normal input
 FEWEST_PAIRS = 32
+Choices = list[list[FloatArray]]
 
 
-def controlled_terms(design: RadialDesign, inputs: Inputs, outputs: FloatArray) -> dict[str, FloatArray]:
-    """As `variance_terms`, from standardised outputs (run, output)."""
+def controlled_terms(design: RadialDesign, inputs: Inputs, outputs: FloatArray) -> tuple[dict[str, FloatArray], FloatArray]:
+    """As `variance_terms`, from standardised outputs (run, output); and how much each output's scatter was widened."""
     pairs = np.arange(len(design.points) // 2).reshape(-1, design.replicas).T
     folds = np.array_split(np.arange(design.replicas), _FOLDS)
     # Beyond this many runs a better fit is not worth its time, and the cost stays linear.
@@ -33,19 +35,24 @@ def controlled_terms(design: RadialDesign, inputs: Inputs, outputs: FloatArray) 
     changes = (table[:, :, 2 : 2 + len(design.factors)] != table[:, :, :1]).any(axis=(0, 1))
     felt = changes.T @ design.factors
 
-    def fold(choices: list[list[FloatArray]], output: int, held: IntArray) -> list[dict[str, FloatArray]]:
+    def fold(choices: Choices, output: int, held: IntArray) -> tuple[float, list[dict[str, FloatArray]]]:
         others = np.roll(pairs, -held[0], axis=0)[held.size :, :fitted]
         usable = [[basis[: None if felt[output, axis] else 0] for axis, basis in enumerate(bases)] for bases in choices]
         fit = fit_surrogate(usable, design, others.ravel(), outputs[:, output], others[: 1 + len(others) // 8].size)
-        return [_replica_terms(fit, design, pairs[replica], outputs[:, output]) for replica in held]
+        return fit.error, [_replica_terms(fit, design, pairs[replica], outputs[:, output]) for replica in held]
+
+    def all_folds(output: int) -> list[dict[str, FloatArray]]:
+        # No run shows what the model does beyond the sample. Folds that extrapolate in different ways put that
+        # doubt into their scatter, where alike ones would all err the same way. An exact fit leaves no doubt.
+        first = thread_map(partial(fold, bold, output), folds[::2])
+        exact = all(error < EXACT for error, _ in first)
+        second = thread_map(partial(fold, bold if exact else wary, output), folds[1::2])
+        return [terms for pair in zip(first, second, strict=True) for _, replicas in pair for terms in replicas]
 
     # One BLAS thread makes the result independent of the machine's thread count; the folds run side by side.
     with threadpool_limits(1, user_api="blas"):
-        choices = _basis_choices(design, inputs)
-        by_output = [
-            [terms for replicas in thread_map(partial(fold, choices, output), folds) for terms in replicas]
-            for output in range(outputs.shape[1])
-        ]
+        wary, bold = _basis_choices(design, inputs)
+        by_output = [all_folds(output) for output in range(outputs.shape[1])]
     terms = {name: np.swapaxes([[own[name] for own in row] for row in by_output], 0, 1) for name in by_output[0][0]}
     # The outputs were centred on their sample mean, which the surrogate now knows better.
     terms["variance"] -= terms.pop("mean").mean(axis=0) ** 2
@@ -53,7 +60,7 @@ def controlled_terms(design: RadialDesign, inputs: Inputs, outputs: FloatArray) 
     widening = _tail_widening(squares, fourths, design.replicas)
     for values in terms.values():
         values += np.einsum("o,ro...->ro...", widening - 1, values - values.mean(axis=0))
-    return terms
+    return terms, widening
 
 
 def _tail_widening(squares: FloatArray, fourths: FloatArray, replicas: int) -> FloatArray:
@@ -67,15 +74,20 @@ def _tail_widening(squares: FloatArray, fourths: FloatArray, replicas: int) -> F
     return stats.t.ppf(0.975, freedom) / stats.t.ppf(0.975, replicas - 1)
 
 
-def _basis_choices(design: RadialDesign, inputs: Inputs) -> list[list[FloatArray]]:
-    """Bases that level off in long tails, then polynomial ones, if those differ."""
+def _basis_choices(design: RadialDesign, inputs: Inputs) -> tuple[Choices, Choices]:
+    """With low and with high degrees for long tails: bases that level off there, then polynomial ones."""
     alone = (inputs.rank_correlation != 0).sum(axis=1) == 1
-    marginals = [
-        marginal if free else None for marginal, free in zip(inputs.distributions.values(), alone, strict=True)
-    ]
-    both = thread_map(lambda axis: orthonormal_bases(marginals[axis], design.points[:, axis]), range(alone.size))
-    choices = [[bases[0] for bases in both], [bases[-1] for bases in both]]
-    return choices[: max(map(len, both))]
+
+    def wary_and_bold(axis: int) -> Choices:
+        marginal = inputs.distributions[inputs.names[axis]] if alone[axis] else None
+        wary = orthonormal_bases(marginal, design.points[:, axis], 1 / _REACH)
+        return [wary, orthonormal_bases(marginal, design.points[:, axis], _REACH) if len(wary) > 1 else wary]
+
+    wary, bold = (
+        [[bases[0] for bases in by_input], [bases[-1] for bases in by_input]][: max(map(len, by_input))]
+        for by_input in zip(*thread_map(wary_and_bold, range(alone.size)), strict=True)
+    )
+    return wary, bold
 
 
 def _replica_terms(fit: Surrogate, design: RadialDesign, pairs: IntArray, outputs: FloatArray) -> dict[str, FloatArray]:

@@ -63,8 +63,8 @@ def _estimates(
     terms = variance_terms(design.by_replica(scaled), len(design.factors))
     controlled = np.zeros(len(names), bool)
     if surrogate and varies.any() and len(design.points) >= 2 * FEWEST_PAIRS:
-        better = controlled_terms(design, inputs, scaled[:, varies])
-        helps = _spread(better) < 0.8 * _spread(terms)[varies]
+        better, widening = controlled_terms(design, inputs, scaled[:, varies])
+        helps = _spread(better) / widening**2 < 0.8 * _spread(terms)[varies]
         controlled[varies] = helps
         for name in terms:
             terms[name][:, controlled] = better[name][:, helps]

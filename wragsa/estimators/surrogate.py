@@ -19,7 +19,7 @@ Factor = tuple[int, int]  # (input, function)
 Term = tuple[Factor, ...]  # in the order of the inputs; () is the constant
 _MOST_TERMS, _MOST_PARENTS = 400, 60
 _ADD, _KEEP = 2.5, 2.2  # standard errors that a term needs to enter, and to stay
-_EXACT = 1e-10  # of the variance; a closer fit would gain nothing that anyone reads
+EXACT = 1e-10  # of the variance; a closer fit would gain nothing that anyone reads
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +73,7 @@ def fit_surrogate(
     trials = [search.grow(bases, rounds=3) for bases in choices]
     latest = best = trials[-1] if trials[-1].error < 0.7 * trials[0].error else trials[0]
     for _ in range(2):
-        if best.error < _EXACT:
+        if best.error < EXACT:
             break
         latest = search.grow(_adapted_bases(latest), rounds=8)
         gain, best = best.error / latest.error, min(best, latest, key=lambda fit: fit.error)
@@ -143,7 +143,7 @@ class _Search:
             moments = storage[: len(terms), :fitted] @ self.target[:fitted]
             coefficients, spread = _solve(gram, moments)
             noise = max(float(self.target[:fitted] @ self.target[:fitted] - coefficients @ moments), 0) / fitted
-            keep = np.flatnonzero(np.r_[True, (coefficients**2 > _KEEP**2 * (noise + _EXACT) * spread)[1:]])
+            keep = np.flatnonzero(np.r_[True, (coefficients**2 > _KEEP**2 * (noise + EXACT) * spread)[1:]])
             for place in np.flatnonzero(keep != np.arange(keep.size)):
                 storage[place] = storage[keep[place]]
             terms, gram = [terms[i] for i in keep], gram[np.ix_(keep, keep)]
@@ -153,7 +153,7 @@ class _Search:
 
             room, errors = min(most_terms - len(terms), 30 + len(terms)), [fit.error for fit in fits]
             stalled = len(fits) > 2 and min(errors[-2:]) > 0.9 * min(errors[:-2])
-            if len(fits) > rounds or stalled or errors[-1] < _EXACT or room < max(1, len(terms) // 8):
+            if len(fits) > rounds or stalled or errors[-1] < EXACT or room < max(1, len(terms) // 8):
                 break
             candidates = self._candidates(runs, fits[-1], misfit[:fitted], factors, leading, 3 * room // 2)
             added = self.whiten(runs.matrix(candidates))
