@@ -154,3 +154,11 @@ def test_missing_foreign_and_failed_runs_are_named(answered, tmp_path):
         wr.analyse_outputs(wr.Inputs({"a": stats.uniform(), "b": stats.norm()}), tmp_path / "design.csv", answered)
     with pytest.raises(ValueError, match="already holds something else"):
         wr.write_design(INPUTS, tmp_path / "design.csv", runs=256, seed=1)
+
+
+def test_a_row_number_or_a_status_is_no_output(answered, serial, tmp_path):
+    answered.assign(status="ok").reset_index().to_csv(tmp_path / "outputs.csv")
+    with pytest.warns(UserWarning, match="left out"):
+        xr.testing.assert_allclose(
+            wr.analyse_outputs(INPUTS, tmp_path / "design.csv", tmp_path / "outputs.csv"), serial
+        )

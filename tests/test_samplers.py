@@ -6,7 +6,7 @@ from scipy import spatial, stats
 
 import wragsa as wr
 from wragsa.samplers import discrepancy, unit_design
-from wragsa.samplers.designs import HYPERCUBES, METHODS
+from wragsa.samplers.designs import HYPERCUBES, METHODS, design_in_blocks
 
 
 @given(st.sampled_from(HYPERCUBES), st.integers(1, 40), st.integers(1, 5), st.integers(0, 99))
@@ -94,3 +94,8 @@ THREE = dict.fromkeys("abc", stats.norm())
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_design_with_fewer_scrambled_digits_is_as_even():
+    (points,) = design_in_blocks(256, 40, method="sobol", seed=1, extendable=False)
+    assert (np.arange(256) == np.sort(np.floor(256 * points), axis=0).T).all() and points.min() > 0

@@ -31,7 +31,7 @@ UNIT = wr.Inputs(dict.fromkeys("abc", stats.uniform()))
     ],
 )
 def test_a_basis_is_orthonormal_under_any_marginal(distribution):
-    for basis in orthonormal_bases(distribution, unit_design(2**17, 1, method="ihs")[:, 0]):
+    for basis in orthonormal_bases(distribution, unit_design(2**17, 1, method="ihs")[:, 0], 1):
         leading = np.vstack([np.ones(2**17), basis[:2]])
         assert leading @ leading.T / 2**17 == pytest.approx(np.eye(3), abs=3e-3)
 
@@ -163,3 +163,26 @@ def test_doubts_are_marked_in_the_table_and_the_plot():
     assert [text.get_text() for text in axes.texts] == ["may be 0"] * 2
     assert len(wr.plot(wr.propagate(lambda a, b: {"a": a, "b": b}, NORMAL)).axes) == 2
     plt.close("all")
+
+
+def test_a_tolerance_is_not_met_before_a_rare_event_is_seen():
+    normal = wr.Inputs({"load": stats.norm()})
+    result = wr.propagate(lambda load: load > stats.norm.isf(0.001), normal, runs=2**17, tolerance=0.01)
+    assert result.converged and result["mean"].item() == pytest.approx(0.001, rel=0.1)
+    with pytest.warns(UserWarning, match="varies in too few runs"):
+        assert not wr.propagate(lambda load: load > 9, normal, runs=1024, tolerance=0.01).converged
+
+
+def test_counts_reach_the_model_as_integers():
+    prices = np.array([1.0, 2.0, 6.0])
+    counts = wr.Inputs({"n": stats.randint(0, 3), "m": wr.truncated(stats.poisson(1), high=2)})
+    assert wr.propagate(lambda n, m: prices[n] + 0 * prices[m], counts)["mean"].item() == pytest.approx(3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [({"seed": None}, "whole number"), ({"groups": ["g", "g", "h"]}, "groups maps"), ({"inputs": {}}, "Wrap the")],
+)
+def test_a_mistaken_argument_is_named(change, message):
+    with pytest.raises(ValueError, match=message):
+        wr.sobol_indices(lambda a, b, c: a, **{"inputs": UNIT} | change)

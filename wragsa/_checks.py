@@ -53,7 +53,8 @@ def vectors(**arrays: FloatArray) -> None:
 def whole(name: str, value: Any, *, at_least: int = 1) -> int:
     """`value` as an int; 1e4 passes, 2.5 and True do not."""
     if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < at_least:
-        raise ValueError(f"{name} must be a whole number of at least {at_least}; got {value!r}.")
+        shown = value.item() if isinstance(value, np.generic) else value
+        raise ValueError(f"{name} must be a whole number of at least {at_least}; got {shown!r}.")
     return int(value)  # type: ignore[call-overload]
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
@@ -15,7 +16,7 @@ import xarray as xr
 from wragsa._checks import one_of
 from wragsa._files import write_text
 from wragsa.estimators import propagate, shapley_effects, sobol_indices
-from wragsa.io.cells import name_key, to_numbers
+from wragsa.io.cells import MISSING, name_key, to_numbers
 from wragsa.io.tables import read_table
 from wragsa.samplers.inputs import Inputs
 
@@ -104,6 +105,9 @@ def analyse_outputs(
     source = "the table of outputs" if isinstance(outputs, pd.DataFrame) else outputs
     table, given = _by_run(outputs, ids), set(map(name_key, inputs.names))
     values = pd.DataFrame({name: _numbers(table[name]) for name in table if name_key(str(name)) not in given})
+    if values.notna().any(axis=None) and (extra := [name for name in values if _is_no_output(name, table, values)]):
+        warnings.warn(f"In {source}, the columns {extra} hold text or have no name, and were left out.", stacklevel=2)
+        values = values.drop(columns=extra)
     if values.empty:
         raise ValueError(f"{source} has no column besides the run id and the inputs: add one for each output.")
     for name, column in values.items():
@@ -136,6 +140,11 @@ def _by_run(source: str | PathLike[str] | pd.DataFrame, ids: pd.Index) -> pd.Dat
     if listed := [f"{problem}: {_some(runs)}" for problem, runs in problems.items() if len(runs)]:
         raise ValueError(f"The runs in {source} do not match the design; {'; '.join(listed)}. Give each run once.")
     return table.drop(columns=key).iloc[found.get_indexer(ids)]
+
+
+def _is_no_output(name: str, table: pd.DataFrame, values: pd.DataFrame) -> bool:
+    text = values[name].isna().all() and not any(MISSING.fullmatch(str(cell)) for cell in table[name])
+    return bool(text or (values.shape[1] > 1 and re.fullmatch(r"(column|Unnamed:) \d+", str(name))))
 
 
 def _numbers(column: pd.Series) -> np.ndarray:

@@ -3,9 +3,12 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 
+import numpy as np
 import xarray as xr
 
-from wragsa._checks import finite, one_of, whole
+from wragsa._checks import FloatArray, finite, one_of, whole
+
+_FEWEST_TELLING = 40  # runs that make up an output's variance, before its intervals may stop the design
 
 
 def split_budget(runs: int, cost: int, replicas: int, method: str = "sobol") -> tuple[int, int]:
@@ -31,17 +34,22 @@ def until_precise(
     size: int,
     tolerance: float | Mapping[str, float] | None,
     watched: Sequence[str],
+    finished: Callable[[], Mapping[str, FloatArray]],
 ) -> xr.Dataset:
     """The estimate at `size` points per scrambling, or at the first doubling that meets a `tolerance`.
 
     The tolerance bounds the half-width of the `watched` intervals, for all outputs or for each by name.
+    `finished` gives each output's values so far.
     """
     if tolerance is None:
         return estimate(size)
     finite("tolerance", list(tolerance.values()) if isinstance(tolerance, Mapping) else tolerance, above=0)
     # An interval from fewer points could be narrow by luck.
     for stage in [2**power for power in range(4, (size - 1).bit_length())] + [size]:
-        result = estimate(stage)
+        with warnings.catch_warnings():
+            if stage < size:  # it may yet vary
+                warnings.filterwarnings("ignore", "Output .* is constant")
+            result = estimate(stage)
         limits = (
             tolerance if isinstance(tolerance, Mapping) else dict.fromkeys(result.output.values.tolist(), tolerance)
         )
@@ -51,11 +59,21 @@ def until_precise(
             for name in watched:
                 width = (result[f"{name}_high"] - result[f"{name}_low"]).sel(output=output).fillna(0)
                 excess = max(excess, float(width.max()) / 2 / limit)
-        if excess <= 1:
+        rare = [output for output in limits if _telling_runs(finished()[output]) < _FEWEST_TELLING]
+        if excess <= 1 and not rare:
             return result.assign_attrs(converged=1)
+    cause = f"the widest interval is {excess:.2g} times too wide"
+    if excess <= 1:
+        cause = f"{rare[0]!r} varies in too few runs to trust its intervals (a tolerance by name can leave it out)"
     warnings.warn(
-        f"The tolerance was not met in {result.runs} runs: the widest interval is {excess:.2g} times too wide. "
+        f"The tolerance was not met in {result.runs} runs: {cause}. "
         "Raise `runs`; doubling it with the same `checkpoint` reuses every run.",
         stacklevel=3,
     )
     return result.assign_attrs(converged=0)
+
+
+def _telling_runs(values: FloatArray) -> float:
+    """The effective number of runs behind the variance: a third of them if normal, the events if those are rare."""
+    squares = ((values - values.mean()) / (np.ptp(values) or np.inf)) ** 2
+    return float(squares.sum() ** 2 / max((squares**2).sum(), 1e-300))

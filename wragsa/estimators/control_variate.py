@@ -25,7 +25,9 @@ FEWEST_PAIRS = 32
 Choices = list[list[FloatArray]]
 
 
-def controlled_terms(design: RadialDesign, inputs: Inputs, outputs: FloatArray) -> tuple[dict[str, FloatArray], FloatArray]:
+def controlled_terms(
+    design: RadialDesign, inputs: Inputs, outputs: FloatArray
+) -> tuple[dict[str, FloatArray], FloatArray]:
     """As `variance_terms`, from standardised outputs (run, output); and how much each output's scatter was widened."""
     pairs = np.arange(len(design.points) // 2).reshape(-1, design.replicas).T
     folds = np.array_split(np.arange(design.replicas), _FOLDS)

@@ -95,12 +95,14 @@ class Runner:
                 self._work(queue if self._vectorized else deque(np.flatnonzero(~self._done)[:, None]))
             except ModelError as error:
                 finished = np.flatnonzero(self._done)
-                outputs_done = pd.DataFrame(self._values[finished], columns=self._names)
-                error.finished = pd.concat([pd.DataFrame(columns_at(finished)), outputs_done], axis=1)
+                error.finished = pd.concat([pd.DataFrame(columns_at(finished)), pd.DataFrame(self.finished())], axis=1)
                 place = f"in {self._checkpoint.path}" if self._checkpoint else "as this error's `finished`"
                 error.add_note(f"The {finished.size} finished runs are kept {place}.")
                 raise
         return self._names, self._values
+
+    def finished(self) -> Outputs:
+        return dict(zip(self._names, self._values[self._done].T, strict=True))
 
     def _probe(self, queue: deque[IntArray]) -> None:
         """Find out whether the model takes arrays, keeping whatever the trial finishes."""

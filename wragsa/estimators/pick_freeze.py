@@ -70,6 +70,8 @@ def radial_design(
 
 def grouped(inputs: Inputs, groups: Mapping[str, Sequence[str]] | None) -> tuple[list[str], BoolArray]:
     """The factors' names and which inputs each holds (factor, input). An input in no group is its own factor."""
+    if groups is not None and not isinstance(groups, Mapping):
+        raise ValueError(f"groups maps each group's name to its inputs, as in {{'g': ['a', 'b']}}; got {groups!r}.")
     owner: dict[str, str] = {}
     for group, members in (groups or {}).items():
         if isinstance(members, str) or not len(members):

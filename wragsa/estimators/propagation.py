@@ -5,14 +5,14 @@ from typing import Unpack
 
 import xarray as xr
 
-from wragsa._checks import FloatArray
+from wragsa._checks import FloatArray, whole
 from wragsa.estimators.budget import split_budget, until_precise
 from wragsa.estimators.evaluation import Runner, RunOptions
 from wragsa.estimators.outputs import Model
 from wragsa.estimators.results import dataset
 from wragsa.estimators.summary import summarise
 from wragsa.samplers.designs import HYPERCUBES, replicated_design
-from wragsa.samplers.inputs import Inputs, to_inputs
+from wragsa.samplers.inputs import Inputs, require_inputs, to_inputs
 
 REPLICAS = 16  # fewer give poor intervals for the spread and the tails
 
@@ -32,17 +32,18 @@ def propagate(
     With a `tolerance`, in the output's units or by output name, the design doubles until the intervals of all but
     P99 are no wider than ± that, within `runs`.
     """
+    require_inputs(inputs)
     if tolerance is not None and method in HYPERCUBES:
         raise ValueError("A hypercube cannot be extended to meet a tolerance: use method='sobol'.")
     size, replicas = split_budget(runs, 1, REPLICAS, method)
-    layout = {"method": method, "replicas": replicas, "seed": int(seed)}
+    layout = {"method": method, "replicas": replicas, "seed": whole("seed", seed, at_least=0)}
     runner = Runner(model, {"analysis": "propagate", "inputs": inputs.names, **layout}, **options)
 
     def estimate(points: int) -> xr.Dataset:
         names, table = run_replicas(runner, inputs, points, replicas, seed, method)
         return dataset(summarise(table), {"output": names}, runs=points * replicas, method=method, seed=seed)
 
-    return until_precise(estimate, size, tolerance, ["mean", "std", "P50", "P75", "P90"])
+    return until_precise(estimate, size, tolerance, ["mean", "std", "P50", "P75", "P90"], runner.finished)
 
 
 def run_replicas(

@@ -15,14 +15,14 @@ import xarray as xr
 from scipy import special
 from threadpoolctl import threadpool_limits
 
-from wragsa._checks import FloatArray, IntArray
+from wragsa._checks import FloatArray, IntArray, whole
 from wragsa.estimators.budget import split_budget, until_precise
 from wragsa.estimators.evaluation import Runner, RunOptions
 from wragsa.estimators.outputs import Model
 from wragsa.estimators.results import clipped, dataset, marked, ratio_interval, standardised
 from wragsa.samplers.correlation import normal_correlation, to_probability
 from wragsa.samplers.designs import replicated_design
-from wragsa.samplers.inputs import Inputs, inverse_transform
+from wragsa.samplers.inputs import Inputs, inverse_transform, require_inputs
 
 _MOST_LISTED = 6  # inputs whose orders can all be listed
 _SAMPLED_ORDERS = 1024
@@ -42,9 +42,15 @@ def shapley_effects(
     Interactions and correlations are split among the inputs involved. So an input that the model ignores still gets
     a share if it is correlated with one that matters. `tolerance` is as for `sobol_indices`.
     """
+    require_inputs(inputs)
     count, correlation = len(inputs.names), normal_correlation(inputs.rank_correlation)
     size, replicas = split_budget(runs, count + 1, 8)
-    design = {"analysis": "shapley_effects", "inputs": inputs.names, "replicas": replicas, "seed": int(seed)}
+    design = {
+        "analysis": "shapley_effects",
+        "inputs": inputs.names,
+        "replicas": replicas,
+        "seed": whole("seed", seed, at_least=0),
+    }
     runner = Runner(model, design, **options)
 
     def estimate(points: int) -> xr.Dataset:
@@ -62,7 +68,7 @@ def shapley_effects(
         result = dataset(effects, {"output": names, "input": inputs.names}, runs=total, method="sobol", seed=seed)
         return marked(result, "shapley")
 
-    return until_precise(estimate, size, tolerance, ["shapley"])
+    return until_precise(estimate, size, tolerance, ["shapley"], runner.finished)
 
 
 def _orders(unit: FloatArray, count: int) -> IntArray:

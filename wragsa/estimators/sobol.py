@@ -6,14 +6,14 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from wragsa._checks import FloatArray, one_of
+from wragsa._checks import FloatArray, one_of, whole
 from wragsa.estimators.budget import split_budget, until_precise
 from wragsa.estimators.control_variate import FEWEST_PAIRS, controlled_terms
 from wragsa.estimators.evaluation import Runner, RunOptions
 from wragsa.estimators.outputs import Model
 from wragsa.estimators.pick_freeze import RadialDesign, grouped, radial_design, require_independent, variance_terms
 from wragsa.estimators.results import Interval, clipped, dataset, marked, ratio_interval, standardised
-from wragsa.samplers.inputs import Inputs
+from wragsa.samplers.inputs import Inputs, require_inputs
 
 
 def sobol_indices(
@@ -37,11 +37,17 @@ def sobol_indices(
     The "surrogate" estimator corrects the "plain" one with a fitted control variate, and falls back to it for an
     output that the surrogate does not help; the coordinate `estimator` says which was used.
     """
+    require_inputs(inputs)
     one_of("estimator", estimator, ("surrogate", "plain"))
     labels, factors = grouped(inputs, groups)
     require_independent(inputs, factors)
     size, replicas = split_budget(runs, len(factors) * (2 if second_order else 1) + 2, 8)
-    layout = {"factors": labels, "second_order": bool(second_order), "replicas": replicas, "seed": int(seed)}
+    layout = {
+        "factors": labels,
+        "second_order": bool(second_order),
+        "replicas": replicas,
+        "seed": whole("seed", seed, at_least=0),
+    }
     runner = Runner(model, {"analysis": "sobol_indices", "inputs": inputs.names, **layout}, **options)
 
     def estimate(pairs: int) -> xr.Dataset:
@@ -52,7 +58,7 @@ def sobol_indices(
         result = marked(dataset(estimates, coords, runs=design.runs, method="sobol", seed=seed), "ST")
         return result.assign_coords(estimator=("output", np.where(controlled, "surrogate", "plain")))
 
-    return until_precise(estimate, size, tolerance, ["S1", "ST", *["S2"] * bool(second_order)])
+    return until_precise(estimate, size, tolerance, ["S1", "ST", *["S2"] * bool(second_order)], runner.finished)
 
 
 def _estimates(

@@ -52,9 +52,9 @@ def design_in_blocks(
             yield rng.random((min(rows, size - start), dimensions))
             continue
         # Half a last digit keeps a scrambled point off 0, where an unbounded input is infinite.
-        offset = (method == "sobol") * 0.5 ** (_SOBOL_BITS + 1)
+        offset = np.full(dimensions, (method == "sobol") * 0.5 ** (_SOBOL_BITS + 1))
         if coarse:
-            offset = offset + rng.integers(2 ** (_SOBOL_BITS - bits), size=dimensions) * 0.5**_SOBOL_BITS
+            offset += rng.integers(2 ** (_SOBOL_BITS - bits), size=dimensions) * 0.5**_SOBOL_BITS
         yield engine.random(rows)[: size - start] + offset
 
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from wragsa._checks import FloatArray, finite, one_of
 from wragsa.samplers.correlation import gaussian_copula, iman_conover, normal_correlation
 from wragsa.samplers.designs import HYPERCUBES, generator, unit_design
-from wragsa.samplers.marginals import inverse_cdf
+from wragsa.samplers.marginals import inverse_cdf, values_at
 
 Columns = dict[str, NDArray[Any]]
 
@@ -60,6 +60,11 @@ class Inputs:
         return any((self.correlation or {}).values())
 
 
+def require_inputs(inputs: object) -> None:
+    if not isinstance(inputs, Inputs):
+        raise ValueError(f"Wrap the distributions, as in wragsa.Inputs({{'a': ...}}); got {type(inputs).__name__}.")
+
+
 def _check_distribution(name: object, distribution: Any) -> None:
     if not isinstance(name, str):
         raise ValueError(f"Input names must be text, since the model takes them by keyword; got {name!r}.")
@@ -77,7 +82,7 @@ def _check_distribution(name: object, distribution: Any) -> None:
 def inverse_transform(inputs: Inputs, probabilities: FloatArray) -> Columns:
     """Each input's values at cumulative probabilities of shape (..., inputs)."""
     return {
-        name: np.asarray(inverse_cdf(distribution)(probabilities[..., axis]))
+        name: values_at(distribution, probabilities[..., axis])
         for axis, (name, distribution) in enumerate(inputs.distributions.items())
     }
 
@@ -96,6 +101,7 @@ def sample(inputs: Inputs, size: int, *, method: str = "sobol", seed: int = 0) -
     designs pass through a Gaussian copula. Plain Sobol points are moved to the centres of their cells,
     because the origin is infinite for an unbounded input.
     """
+    require_inputs(inputs)
     points = unit_design(size, len(inputs.names), method=method, seed=seed)
     if method == "sobol_plain":
         points = points + 0.5 ** ((len(points) - 1).bit_length() + 1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import stats
 
 from wragsa._checks import FloatArray, finite, vectors
 
@@ -13,6 +14,15 @@ from wragsa._checks import FloatArray, finite, vectors
 def inverse_cdf(distribution: Any) -> Callable[[ArrayLike], NDArray[Any]]:
     """`ppf` in SciPy's classic distributions, `icdf` in its newer ones."""
     return distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
+
+
+def values_at(distribution: Any, probabilities: ArrayLike) -> NDArray[Any]:
+    """The inverse distribution function, with counts as integers: SciPy gives floats, which cannot index."""
+    values = np.asarray(inverse_cdf(distribution)(probabilities))
+    whole = distribution.distribution if isinstance(distribution, Truncated) else distribution
+    family = getattr(whole, "dist", whole)
+    counts = isinstance(family, stats.rv_discrete) and (np.r_[whole.ppf(0.5), getattr(family, "xk", [])] % 1 == 0).all()
+    return values.astype(np.int64) if counts else values
 
 
 @dataclass(frozen=True, eq=False)
