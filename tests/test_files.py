@@ -37,6 +37,10 @@ DRESSES = {
     "two columns": "Date," + CLEAN.to_csv(date_format="%d/%m/%Y|%H:%M").replace("|", ","),
     "five columns": "Year,Month,Day,Hour,Minute" + CLEAN.to_csv(date_format="%Y|%m|%d|%H|%M").replace("|", ",")[4:],
     "digits": CLEAN.to_csv(date_format="%Y%m%d%H%M"),
+    "digits in two columns": "Date," + CLEAN.to_csv(date_format="%Y%m%d|%H%M").replace("|", ","),
+    "a buoy's columns": "#YY,MM,DD,hh,mm" + CLEAN.to_csv(date_format="%Y|%m|%d|%H|%M").replace("|", ",")[4:],
+    "weekdays": CLEAN.to_csv(date_format="%a %d %b %Y %H:%M"),
+    "a dotted clock": CLEAN.to_csv(date_format="%d/%m/%Y %H.%M"),
     "Excel serials": CLEAN.set_axis((TIMES.to_julian_date() - 2415018.5).round(6).rename("Time")).to_csv(),
     "UTC offsets": CLEAN.tz_localize("UTC").tz_convert("Asia/Kolkata").to_csv(),
     "newest first": CLEAN[::-1].to_csv(),
@@ -219,3 +223,15 @@ def test_a_wasp_climate(saved):
     assert is_climate(path) and not is_climate(saved(CLEAN.to_csv(sep="\t"), "series.tab"))
     assert (climate.height, set(climate.records.direction)) == (70, {10, 190})
     assert np.average(climate.records.speed, weights=climate.records.weight) == pytest.approx(0.25 * 1 + 0.75 * 4)
+
+
+def test_units_that_would_mislead(saved):
+    assert read_layout(saved("x [ft],y [ft]\n0,0\n1000,0\n"), [])[0][1] == pytest.approx(304.8)
+    assert read_turbine(saved("speed,power\n3,0\n12,10\n25,10\n"), [], diameter=7)[0].rated_power == 10
+    warm = read_series(saved(pd.DataFrame({"temp": 50.0}, TIMES).to_csv()))
+    assert converted(warm, "temp", "temperature").mean() == pytest.approx(283.15)
+
+
+def test_a_climate_that_is_cut_off_is_refused(saved):
+    with pytest.raises(ValueError, match="cut off"):
+        read_climate(saved("title\n0 0 70\n2 1 0\n50 50\n2 100 100\n4 200 200\n6 300 300\n", "cut.tab"))

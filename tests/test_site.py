@@ -209,3 +209,9 @@ def test_a_report_keeps_text_as_text_and_survives_a_failed_run(year, tmp_path, m
     assert main([*command, "wrong"]) == 2
     assert capsys.readouterr().err.startswith("wragsa site: m{a}st.csv: Unknown column 'wrong'")
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
+
+
+def test_a_column_that_contradicts_its_use_is_noted(analyse, year):
+    table = year.assign(**{"dir": np.radians(year["dir"]), "ws 35m max": year["ws 35m"]})
+    notes = " ".join(analyse(table, speed="ws 35m max").notes)
+    assert all(words in notes for words in ("no mean wind speed", "its name says 35", "from radians"))

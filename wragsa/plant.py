@@ -100,6 +100,8 @@ def plant_yield(
         f"{count} {chosen.resolution}s are left out for {reason}." for reason, count in model.dropped.items() if count
     ]
 
+    r_squared = _check_regression(model, notes)
+
     # The model is so cheap that more runs beat fitting a surrogate.
     affordable = int(np.clip(2**23 // model.dimensions, 2**14, 2**18))
     drivers = sobol_indices(model, model.inputs, groups=model.groups, runs=affordable, seed=seed, estimator="plain")
@@ -120,10 +122,39 @@ def plant_yield(
             }
         ).T.rename_axis("name"),
     }
-    facts = {"capacity_kw": capacity, "dropped": model.dropped, "months": tables["months"].to_dict("index")}
+    facts = {
+        "capacity_kw": capacity,
+        "r_squared": r_squared,
+        "dropped": model.dropped,
+        "months": tables["months"].to_dict("index"),
+    }
     return Assessment(
         summarise_runs(model, runs, seed), marked(drivers.drop_sel(input=idle), "ST"), tables, notes, facts
     )
+
+
+def _check_regression(model: OperationalModel, notes: list[str]) -> dict[str, float]:
+    """Each product's R², with notes on whatever makes the line doubtful."""
+    r_squared, low = {}, set()
+    for name, rows in model.periods.groupby("product").indices.items():
+        periods, terms = model.periods.iloc[rows], model.terms[rows]
+        gross, times = (periods["net"] + periods["lost"]).to_numpy(), periods.index.get_level_values("time")
+        line = terms @ np.linalg.lstsq(terms, gross)[0]
+        r_squared[name] = float(line.var() / (gross.var() or np.inf))
+        low |= set(times[gross < 0.6 * line].strftime("%Y-%m"))
+        if r_squared[name] < 0.6 or np.corrcoef(terms[:, 1], gross)[0, 1] < 0:
+            notes.append(
+                f"The energy follows the wind of {name} poorly (R² = {r_squared[name]:.2f}), so the result is "
+                "doubtful. Check the place, and that each time marks the start of its record."
+            )
+    if low and model.settings.resolution == "month":
+        notes.append(
+            f"{', '.join(sorted(low))}: the energy is over 40 % below the line, and lowers the result. If that is a "
+            "part month or unreported downtime, remove it."
+        )
+    if (seen := times.month.nunique()) < 12:
+        notes.append(f"The regression sees only {seen} of the 12 calendar months, so it may miss a season.")
+    return r_squared
 
 
 def _months(model: OperationalModel, capacity: float | None, seed: int) -> pd.DataFrame:

@@ -17,6 +17,7 @@ DATE = re.compile(
     re.I,
 )
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(.*)", re.I)
+WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)([a-z]*day)?[., ]+", re.I)
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.I)
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ",."}
 _MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
@@ -40,7 +41,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_date(cell: str) -> bool:
-    text = tidy(cell)
+    text = WEEKDAY.sub("", tidy(cell))
     found = DATE.match(text)
     return bool(
         found

@@ -53,6 +53,11 @@ def read_climate(path: FilePath) -> Climate:
         shares = counts / np.maximum(counts.sum(axis=0), 1e-300) * frequency
         if not shares.any():
             raise ValueError("its histogram is empty. Export the file again.")
+        total = np.median(counts.sum(axis=0)[counts.any(axis=0)])
+        if start == 3 and shares[-1].sum() > 0.01 * shares.sum() and np.abs(total / [1, 100, 1000] - 1).min() > 0.02:
+            raise ValueError(
+                f"it seems cut off: its sectors end at {edges[-1]:g} m/s and sum to {total:.0f} ‰. Export it again."
+            )
     speeds = edges[:-1, None] + np.diff(edges)[:, None] * (np.arange(_SLICES) + 0.5) / _SLICES
     grid = np.broadcast_arrays(speeds[:, :, None], (turn + np.arange(sectors) * 360 / sectors) % 360, shares[:, None])
     records = pd.DataFrame(

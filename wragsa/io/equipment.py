@@ -81,6 +81,9 @@ def _curve(path: FilePath, notes: list[str], hub_height: float, diameter: float 
     speed, power = table.numbers(speed_name) * units.SPEED[speed_unit][1], table.numbers(power_name)
     if not (unit := units.stated_unit(power_name, table.units[power_name], units.POWER)):
         unit = "MW" if power.max() < 30 else "kW" if power.max() < 30_000 else "W"
+        if diameter:  # real rotors have 100 to 1,000 W/m²
+            kilowatts = power.max() / (np.pi * diameter**2 / 4)
+            unit = next((name for name, (_, factor, _) in units.POWER.items() if 0.02 < factor * kilowatts < 5), unit)
         notes.append(f"The unit of the power curve was guessed to be {unit}, from its peak of {power.max():g}.")
     if (power < 0).any():
         notes.append(f"{(power < 0).sum()} negative values of the power curve were taken as zero.")
@@ -110,7 +113,9 @@ def read_layout(path: FilePath, notes: list[str]) -> tuple[FloatArray, FloatArra
         if len(table.cells) > _MOST_TURBINES:
             raise ValueError(f"it lists {len(table.cells):,} turbines; the limit is {_MOST_TURBINES:,}. Split it.")
         if east and north:
-            return table.numbers(east[0]), table.numbers(north[0])
+            unit = units.stated_unit(east[0], table.units[east[0]], units.LENGTH) or "m"
+            notes.extend([f"The layout was converted from {unit} to m."] * (unit != "m"))
+            return table.numbers(east[0]) * units.LENGTH[unit][1], table.numbers(north[0]) * units.LENGTH[unit][1]
         latitude = table.numbers(table.column(r"\blat", "latitude", "plate")) if columns_like(r"\blat", names) else None
         if latitude is None:
             raise ValueError(

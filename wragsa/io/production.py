@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 from wragsa.io import units
@@ -17,6 +18,48 @@ def tidy_production(
     series: TimeSeries, named: Mapping[str, str | None], unit: str | None, capacity: float | None
 ) -> pd.DataFrame:
     """Columns `net` and, where the file has them, `availability` and `curtailment`, found by name unless `named`."""
+    columns = _columns(series, named)
+    _require_one_step(series)
+    times, known = series.data.index, units.ENERGY | units.POWER
+    hours = pd.Series(24.0 * times.days_in_month if is_monthly(times) else step_seconds(times) / 3600, times)
+
+    def in_mwh(name: str, label: str) -> pd.Series:
+        return series.data[name] * known[label][1] * (hours / 1000 if label in units.POWER else 1)
+
+    def load(label: str) -> float:
+        return (in_mwh(columns["net"], label) / hours).mean() * 1000 / (capacity or np.nan)
+
+    stated = {role: units.stated_unit(name, series.units.get(name, ""), known) for role, name in columns.items()}
+    usual = unit or stated["net"]
+    if usual is None:
+        # Of units a thousand apart, only one gives a plausible capacity factor.
+        choices = units.POWER if columns_like("power", [columns["net"]], "energy") else units.ENERGY
+        usual = next((label for label in choices if 0.01 < load(label) <= 1), next(iter(choices)))
+        series.notes.append(f"The unit of {columns['net']!r} was guessed to be {usual}; --energy-unit overrides that.")
+    if load(usual) > 0.7:
+        series.notes.append(f"The capacity factor is {load(usual):.0%}, which is implausible: check the unit.")
+    table = pd.DataFrame({role: in_mwh(name, unit or stated[role] or usual) for role, name in columns.items()})
+    for role, name in list(columns.items())[1:]:
+        values = series.data[name]
+        a_share = not stated[role] and max(0.5, 0.8 * values.max()) < values.median() and values.max() <= 100
+        if a_share or columns_like("%|pct|percent", [name, series.units.get(name, "")]):
+            raise ValueError(
+                f"{series.path}: column {name!r} looks like a percentage. Give the lost energy, or remove it."
+            )
+        if (blank := values.isna() & table["net"].notna()).any():
+            series.notes.append(f"{blank.sum()} empty cells of {name!r} count as no loss.")
+            table[role] = table[role].mask(blank, 0)
+    # A running total dips when an idle plant draws power, so it need not rise at every step.
+    order = table["net"].dropna().rank().to_numpy()
+    if order.size > 11 and np.abs(order - np.arange(1, order.size + 1)).mean() < 0.02 * order.size:
+        raise ValueError(
+            f"{series.path}: column {columns['net']!r} only rises, like a meter's running total. Give its differences."
+        )
+    series.notes.append("Read " + ", ".join(f"{role} from {name!r}" for role, name in columns.items()) + ".")
+    return table
+
+
+def _columns(series: TimeSeries, named: Mapping[str, str | None]) -> dict[str, str]:
     names, columns = list(series.data), {}
     for role, pattern in {"net": _METER, **_LOSSES}.items():
         others = "|".join([*_LOSSES.values(), "loss|lost|gross|reactive"]) if role == "net" else "$^"
@@ -34,37 +77,18 @@ def tidy_production(
             series.notes.append(
                 f"No column of {role} losses was found, so they count as zero and stay in the net energy."
             )
+    return columns
 
-    times, known = series.data.index, units.ENERGY | units.POWER
-    hours = pd.Series(24.0 * times.days_in_month if is_monthly(times) else step_seconds(times) / 3600, times)
 
-    def in_mwh(name: str, label: str) -> pd.Series:
-        return series.data[name] * known[label][1] * (hours / 1000 if label in units.POWER else 1)
-
-    stated = {role: units.stated_unit(name, series.units.get(name, ""), known) for role, name in columns.items()}
-    usual = unit or stated["net"]
-    if usual is None:
-        # Of the units of energy, only one gives a plausible capacity factor.
-        plausible = [
-            u
-            for u in units.ENERGY
-            if capacity and 0.01 < (in_mwh(columns["net"], u) / hours).mean() * 1000 / capacity <= 1
-        ]
-        usual = (plausible or ["kWh"])[0]
-        series.notes.append(f"The unit of {columns['net']!r} was guessed to be {usual}; --energy-unit overrides that.")
-    table = pd.DataFrame({role: in_mwh(name, unit or stated[role] or usual) for role, name in columns.items()})
-    for role, name in columns.items():
-        values = series.data[name]
-        a_share = (
-            not stated[role] and values.median() > 0.5 and values.max() <= 100 and values.median() > 0.8 * values.max()
-        )
-        if role != "net" and (columns_like("%|pct|percent", [name, series.units.get(name, "")]) or a_share):
-            raise ValueError(
-                f"{series.path}: column {name!r} looks like a percentage. Give the lost energy, or remove it."
-            )
-    if len(table) > 11 and table["net"].dropna().is_monotonic_increasing:
+def _require_one_step(series: TimeSeries) -> None:
+    """After a change of step, a record could be a total for the longer time or a sample from it."""
+    times = series.data.index
+    steps = np.diff(times.to_numpy()) / np.timedelta64(1, "s")
+    starts = np.flatnonzero(np.diff(steps, prepend=0))
+    lengths, usual = np.diff(starts, append=steps.size), step_seconds(times)
+    other = starts[(steps[starts] != usual) & (lengths >= 20) & (lengths * steps[starts] >= 20 * 86_400)]
+    if other.size:
         raise ValueError(
-            f"{series.path}: column {columns['net']!r} only rises, like a meter's running total. Give its differences."
+            f"{series.path}: from {times[other[0]]} the records are {steps[other[0]] / 60:g} minutes apart, and "
+            f"elsewhere {usual / 60:g}. Sum them to one step."
         )
-    series.notes.append("Read " + ", ".join(f"{role} from {name!r}" for role, name in columns.items()) + ".")
-    return table

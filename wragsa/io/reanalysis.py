@@ -47,9 +47,10 @@ def tidy_reference(series: TimeSeries, speed: str | None = None) -> pd.DataFrame
         for name in columns_like(SPEED, names, f"{NOT_A_MEAN}|{DIRECTION}")
         if name not in {*pairs, *pairs.values()}
     ]
-    chosen = (
-        series.column(speed) if speed else _nearest([*speeds, *pairs], 100) or (names[0] if len(names) == 1 else None)
-    )
+    lone = (
+        names[0] if len(names) == 1 and not (data[names[0]] < 0).mean() > 0.02 else None
+    )  # u or v alone goes negative
+    chosen = series.column(speed) if speed else _nearest([*speeds, *pairs], 100) or lone
     if chosen is None:
         raise ValueError(
             f"{series.path}: no column is a wind speed, or u and v; it has {', '.join(names)}. Name one 'speed'."

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wragsa._checks import FloatArray, one_of
-from wragsa.io.cells import CLOCK, tidy
+from wragsa.io.cells import CLOCK, WEEKDAY, tidy
 
 DATE_ORDERS = {"dmy": "day-first", "mdy": "month-first", "ymd": "year-first"}
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -68,11 +68,13 @@ def parse_times(
 
 
 def from_numbers(values: FloatArray) -> list[str] | None:
-    """ISO text for Excel serial days, Unix seconds or milliseconds, or digits such as 201601311530."""
+    """ISO text for Excel serial days, Unix seconds or milliseconds, or digits such as 201601311530 or 201601."""
     low, high = np.nanmin(values), np.nanmax(values)
     digits = len(str(int(low)))
     if digits in (8, 10, 12, 14) and 1900 <= low // 10 ** (digits - 4) <= high // 10 ** (digits - 4) <= 2100:
         return [re.sub(r"(.{4})(..)(..)(..)(..)(..)", r"\1-\2-\3 \4:\5:\6", f"{v:.0f}".ljust(14, "0")) for v in values]
+    if 190_001 <= low <= high <= 210_012:
+        return [f"{value // 100:.0f}-{value % 100:02.0f}" for value in values]
     for least, most, unit, origin in ((15e3, 8e4, _DAY, -25_569 * _DAY), (1e8, 5e9, 1, 0), (1e11, 5e12, 1e-3, 0)):
         if least <= low and high <= most:
             seconds = values * unit + origin
@@ -109,7 +111,8 @@ def _clock(text: str) -> tuple[float, float]:
 
 def _day(text: str, order: str) -> float:
     """Days since 1970, or NaN. The order matters only where the text leaves it open."""
-    text = re.sub(r"^(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", tidy(text).lower().rstrip("t_, "))
+    text = re.sub(r"^(\d{4})(\d\d)(\d\d)", r"\1-\2-\3", WEEKDAY.sub("", tidy(text)).lower().rstrip("t_, "))
+    text = re.sub(r" (\d\d)\.(\d\d)(?:\.(\d\d))?$", r" \1\2\3", text)  # a clock time with dots
     parts, extra = re.findall(r"\d+|[a-z]{3,}", text), 0.0
     if len(parts) == 4 and re.fullmatch(r"\d\d(\d\d){0,2}", parts[3]):  # a clock time without colons
         clock = parts.pop().ljust(6, "0")

@@ -4,20 +4,22 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wragsa._checks import FloatArray
 from wragsa.io import cells
+from wragsa.io.climate import is_climate
 from wragsa.io.netcdf import is_netcdf, read_netcdf
 from wragsa.io.rows import FilePath, Row, reading
 from wragsa.io.tables import Sheet, fitted, is_dated, open_sheet
 from wragsa.io.times import from_numbers, parse_times
 
 Wanted = Callable[[list[str]], list[str]]
-_CODES = [-99999, -9999.99, -9999.9, -9999, -7999, -6999, -999.99, -999.9, -999, -99.99]
-_POSSIBLE_CODES = [-1000, -99.9, -99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999]
+_CODES = [-99999, -32768, -9999.99, -9999.9, -9999, -7999, -6999, -999.99, -999.9, -999.25, -999, -99.99]
+_POSSIBLE_CODES = [-1000, -99.9, -99, 999, 999.9, 999.99, 7999, 9999, 9999.9, 9999.99, 32767, 99999]
 _CHUNK = 500  # rows; with more alive at once, the garbage collector takes most of the time
 _CALENDAR = ["year", "month", "day", "hour", "minute"]
 
@@ -54,6 +56,10 @@ def read_series(
     (latitude, longitude) picks a cell of a NetCDF grid. `wanted` picks from the column names, to save memory.
     """
     with reading(path):
+        if Path(path).suffix.lower() == ".wtg":
+            raise ValueError("this is a turbine, not a time series. Give it to `wragsa site` as --turbine.")
+        if is_climate(path):
+            raise ValueError("this is a wind climate, not a time series. Give it to `wragsa site` in place of a mast.")
         data, units, notes = (
             read_netcdf(path, location) if is_netcdf(path) else _read_text(path, date_order, timezone, wanted)
         )
@@ -115,6 +121,7 @@ def _time_columns(sheet: Sheet) -> tuple[list[int], Callable[..., list[str]]]:
         sheet.notes.append("An .srw file has no times: its rows are taken as the hours from 1 January 2001.")
         origin = np.datetime64("2001-01-01T00:00")
         return [], lambda _, start, count: (origin + 60 * np.arange(start, start + count)).astype(str).tolist()
+    digit_clock = re.fullmatch(r"\d{1,4}", dict(zip(keys, first, strict=False)).get("time", "").strip())
     dates = [place for place, text in enumerate(first) if cells.is_date(text)]
     if dates:
         place = max(dates, key=lambda at: len({row[at] for row in sheet.sample[:50] if at < len(row)}))
@@ -124,14 +131,20 @@ def _time_columns(sheet: Sheet) -> tuple[list[int], Callable[..., list[str]]]:
             return [place, clocks[0]], lambda c, *_: [
                 f"{d.removesuffix('00:00:00')} {t}" for d, t in zip(*c, strict=True)
             ]
+        if digit_clock and ":" not in first[place]:
+            return [place, keys.index("time")], _with_digit_clock
         if "hour" in keys and ":" not in first[place]:
             return [place, keys.index("hour")], lambda c, *_: [f"{d} {h.strip()}:00" for d, h in zip(*c, strict=True)]
         return [place], lambda columns, *_: columns[0]
+    if re.fullmatch("y{2,4} mm dd hh mm( 5)?", " ".join(keys[:5])):
+        keys = _CALENDAR
     fields = [keys.index(name) for name in _CALENDAR if name in keys]
     if len(fields) >= 2 and all(name in keys for name in _CALENDAR[: len(fields)]):
         layout, rest = "{}-{}-{} {}:{:0>2}", ["1", "0", "0"][len(fields) - 2 :]
         return fields, lambda c, *_: [layout.format(*map(str.strip, row), *rest) for row in zip(*c, strict=True)]
-    for place in map(sheet.names.index, cells.columns_like("time|date|epoch|zeit|datum", sheet.names)):
+    if digit_clock and "date" in keys:
+        return [keys.index("date"), keys.index("time")], _with_digit_clock
+    for place in map(sheet.names.index, cells.columns_like("time|date|epoch|zeit|datum|month|period", sheet.names)):
 
         def stamps(columns: list[list[str]], *_: int) -> list[str]:
             values, _bad = cells.to_numbers(columns[0], sheet.decimal_mark)
@@ -144,11 +157,19 @@ def _time_columns(sheet: Sheet) -> tuple[list[int], Callable[..., list[str]]]:
     )
 
 
+def _with_digit_clock(columns: list[list[str]], *_: int) -> list[str]:
+    """Dates beside clock times such as 0, 10 and 1530, or beside hours from 0 to 24."""
+    clocks = [text.strip() for text in columns[1]]
+    hours = max(map(len, clocks)) <= 2 and max(text.zfill(2) for text in clocks) <= "24"
+    clocks = [text.zfill(2) + "00" if hours else text.zfill(4) for text in clocks]
+    return [f"{day} {clock[:-2]}:{clock[-2:]}" for day, clock in zip(columns[0], clocks, strict=True)]
+
+
 def _records(sheet: Sheet, clock: list[int]) -> Iterator[Row]:
     """The rows that are records, all of one width. The rest are counted in the notes."""
     width, place = len(sheet.names), clock[0] if clock else 0
     header, time_name = [cells.name_key(name) for name in sheet.names], cells.name_key(sheet.names[place])
-    starts_a_time = re.compile(r"[\s\u200b-\u200f]*(\d|[A-Za-z]{3,9}[-. ]+\d)").match
+    starts_a_time = re.compile(r"[\s\u200b-\u200f]*(\d|([A-Za-z]{3,9}[-., ]+){1,2}\d)").match
     skipped, short, held = [], [], None
     for line, row in sheet.rows:
         if clock and (len(row) <= place or not starts_a_time(row[place])):

@@ -31,6 +31,8 @@ PRESSURE: Units = {
 }
 POWER: Units = {"kW": ("kw", 1, 0), "MW": ("mw", 1000, 0), "W": ("w|watts?", 1e-3, 0)}
 ENERGY: Units = {"kWh": ("kwh", 1e-3, 0), "MWh": ("mwh", 1, 0), "GWh": ("gwh", 1000, 0), "Wh": ("wh", 1e-6, 0)}
+LENGTH: Units = {"m": ("m", 1, 0), "km": ("km", 1000, 0), "ft": ("(us ?)?(ft|feet)", 0.3048, 0)}
+_HOTTEST = 38  # °C; a higher median is taken for °F
 _PLAUSIBLE = {"temperature": (TEMPERATURE, 220, 325), "pressure": (PRESSURE, 55_000, 110_000)}
 
 
@@ -58,6 +60,8 @@ def converted(series: TimeSeries, name: str, quantity: str) -> pd.Series:
             f"{name!r} is no {quantity} in any usual unit (its median is {middle:g}), and was not used."
         )
         return values * np.nan
+    if fitting == ["°C", "°F"] and middle > _HOTTEST and stated != "°C":
+        fitting = ["°F"]
     unit = stated if stated and stated in fitting else fitting[0]
     if unit != stated:
         series.notes.append(f"The unit of {name!r} was guessed to be {unit}, from its median of {middle:g}.")

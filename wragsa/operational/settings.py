@@ -23,6 +23,9 @@ class OperationalSettings:
     def __post_init__(self) -> None:
         one_of("resolution", self.resolution, ("month", "day"))
         one_of("bootstrap", self.bootstrap, ("ordered", "unordered", "none"))
+        for name in ("temperature", "direction", "outliers"):
+            if getattr(self, name) not in (True, False):
+                raise ValueError(f"{name} must be true or false, without quotes; got {getattr(self, name)!r}.")
         for name in ("meter_uncertainty", "loss_uncertainty", "max_missing"):
             finite(f"{name}, as a fraction,", getattr(self, name), at_least=0, at_most=0.5)
         for name in ("years", "loss_threshold"):

@@ -12,7 +12,7 @@ from wragsa.estimators import propagate, sobol_indices
 from wragsa.io import datasets
 from wragsa.io.climate import is_climate
 from wragsa.io.equipment import read_layout, read_turbine
-from wragsa.io.reanalysis import tidy_reference
+from wragsa.io.reanalysis import height_in, tidy_reference
 from wragsa.io.rows import FilePath, reading
 from wragsa.io.timeseries import read_series
 from wragsa.models import Farm, Turbine, WindRose, fit_weibull
@@ -66,7 +66,7 @@ def site_yield(
         notes.append("No mast was given, so this is the bundled demonstration mast from brightwind.")
         mast, speed, direction = datasets.path("brightwind/mast.csv.xz"), speed or "Spd80mN", direction or "Dir38mS"
         exclusions = exclusions or datasets.path("brightwind/exclusions.csv")
-        reference, height = reference or datasets.path("brightwind/merra2.csv.xz"), height or 80
+        reference, height = reference or datasets.path("brightwind/merra2.csv.xz"), height or height_in(speed)
     assume = Assumptions.read(settings)
     if turbine is None:
         notes.append("No turbine was given: the IEA 3.4 MW reference turbine is assumed.")
@@ -125,9 +125,14 @@ def site_yield(
     notes += [f"The setting {key} does not apply here, and was not used." for key in assume.unused()]
     model = energy.SiteModel(list(stages.values())[-1], assume.deviations, costs)
     draws = model(**sample(model.inputs, 4096, seed=seed))
+    if 0 < costs.get("rate", 0) < 0.3:
+        notes.append(f"The rate is {costs['rate']:g} %. It is given in per cent, not as a fraction.")
+    if costs:
+        notes.append("P90 is the value exceeded with 90 % probability, so for the LCOE it is the optimistic end.")
     if (lost := np.mean(draws.get("irr_percent", 0) == -100)) > 0:
         notes.append(
-            f"In {lost:.1%} of cases revenue is below the operating cost; the rate of return then counts as -100 %."
+            f"In {100 * lost:.2g} % of cases revenue is below the operating cost; "
+            "the rate of return then counts as -100 %."
         )
     levels, exceeded = (
         pd.Series({name: energy.at_best_estimate(curve) for name, curve in stages.items()}),

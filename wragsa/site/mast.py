@@ -81,16 +81,21 @@ def mast_from_series(
 
     series = read_series(path, date_order=date_order, timezone=timezone, wanted=wanted)
     times, notes = series.data.index, series.notes
-    if len(times) < _FEWEST_RECORDS or step_seconds(times) > 3 * 3600:
+    if len(times) < _FEWEST_RECORDS:
+        raise ValueError(f"{path}: it has {len(times)} records. Give {_FEWEST_RECORDS} or more.")
+    if (hours := step_seconds(times) / 3600) > 3:
         raise ValueError(
-            f"{path}: it has {len(times)} records. Give {_FEWEST_RECORDS} or more, three hours apart or less, since "
-            "longer means hide the windy spells that make the energy."
+            f"{path}: its records are {hours:g} hours apart. Give three hours or less, since longer means hide the "
+            "windy spells that make the energy."
         )
     excluded = quality.read_exclusions(exclusions, times, every, notes, date_order, timezone) if exclusions else {}
     clean, counts = {}, {}
     for name in series.data:
         kind = sensors[name]
         values = series.data[name] if kind in ("direction", "density") else converted(series, name, kind)
+        if kind == "direction" and 5 < values.max() < 6.3 and values.min() >= 0:
+            notes.append(f"{name!r} never exceeds 2π, so it was converted from radians to degrees.")
+            values = np.degrees(values) % 360
         clean[name], counts[name] = quality.check_sensor(values, kind, excluded.get(name, np.zeros(len(times), bool)))
         if faults := [
             f"{count:,} {test}" for test, count in counts[name].items() if count and test not in ("missing", "valid")
@@ -109,8 +114,12 @@ def mast_from_series(
     if counts[speed]["valid"] < _FEWEST_RECORDS or not 0.5 < clean[speed].median() < 30:
         found = ", ".join(f"{count} {test}" for test, count in counts[speed].items() if count)
         raise ValueError(
-            f"{path}: column {speed!r} is no usable wind speed in m/s ({found}). Choose another with --speed."
+            f"{path}: column {speed!r} is no usable wind speed in m/s ({found}; "
+            f"median {series.data[speed].median():g}). Choose another with --speed."
         )
+    notes += _doubts(speed, series.units.get(speed, ""), height)
+    if direction and clean[direction].max() < 60:
+        notes.append(f"{direction!r} never reaches 60°: check that it is a direction.")
     density: pd.Series | float = np.nan
     if (temperature := choose("temperature")) and (pressure := choose("pressure")):
         lift = height - (kinds.height_in(pressure) or 2)
@@ -135,6 +144,17 @@ def mast_from_series(
         )
     records["weight"] = seasonal_weights(records.index, step_seconds(times))
     return Mast(records, height, notes, _profile(clean, levels, notes), tables)
+
+
+def _doubts(speed: str, unit: str, height: float) -> list[str]:
+    """What the column's own name or unit says against the user's choice of it."""
+    others = "|".join([kinds.DIRECTION, kinds.TEMPERATURE, kinds.PRESSURE, "batt|volt"])
+    doubts, level = [], kinds.height_in(speed)
+    if columns_like(kinds.NOT_A_MEAN, [speed]) or columns_like(others, [speed, unit], kinds.SPEED):
+        doubts.append(f"By its name or unit, {speed!r} is no mean wind speed: check --speed.")
+    if level and level >= 10 and abs(level - height) > 1:
+        doubts.append(f"{speed!r} is taken to be at {height:g} m, though its name says {level:g}: check --height.")
+    return doubts
 
 
 def _siblings(speed: str, height: float, names: list[str]) -> dict[str, float]:
