@@ -33,7 +33,7 @@ def finite(
         valid, wanted = valid & (array >= at_least), [*wanted, f"at least {at_least:g}"]
     if at_most is not None:
         valid, wanted = valid & (array <= at_most), [*wanted, f"at most {at_most:g}"]
-    if not (valid.all() if array.ndim else valid):
+    if not (np.count_nonzero(valid) == valid.size if array.ndim else valid):
         bad = array[~valid]
         found = f"got {bad[0]:g}"
         if array.size > 1:

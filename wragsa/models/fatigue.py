@@ -32,45 +32,58 @@ def rainflow(series: ArrayLike) -> Cycles:
 
 @njit(cache=True, nogil=True)
 def _reversals(values: FloatArray) -> IntArray:
-    turns = np.empty(values.size + 1, np.intp)
-    found, rising, falling = np.uintp(1), False, False
-    for at in range(values.size - 1):
-        up, down = values[at + 1] > values[at], values[at + 1] < values[at]
-        # Writing always and advancing only at a turn avoids a branch that noise makes unpredictable.
-        turns[found] = at
-        found += np.uintp((up & falling) | (down & rising))
-        rising, falling = up | (rising & ~down), down | (falling & ~up)
-    turns[0], turns[found] = 0, values.size - 1
-    return turns[: int(found) + (values.size > 1)]
+    # A first pass, which the processor does many samples at a time, rules out those on a slope.
+    before, middle, after = values[:-2], values[1:-1], values[2:]
+    level = np.empty(middle.size, np.uint8)
+    for at in range(middle.size):
+        rises, falls = after[at] > middle[at], after[at] < middle[at]
+        level[at] = (rises & (middle[at] <= before[at])) | (falls & (middle[at] >= before[at]))
+    turns, found = np.empty(values.size + 1, np.intp), np.uintp(1)
+    for at in range(middle.size):
+        turns[found] = at + 1  # writing always and advancing only at a turn avoids a branch that noise defeats
+        found += level[at]
+    # Each candidate starts a rise or a fall. One that only goes on after a flat stretch is no reversal.
+    kept, rising = 1, values.size > 1 and values[1] > values[0]
+    moving = values.size > 1 and values[1] != values[0]
+    for place in range(1, found):
+        at = turns[place]
+        rises = values[at + 1] > values[at]
+        turns[kept] = at
+        kept += moving & (rises != rising)
+        rising, moving = rises, True
+    turns[0], turns[kept] = 0, values.size - 1
+    return turns[: kept + (values.size > 1)]
 
 
 @njit(cache=True, nogil=True)
 def _count(values: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, IntArray, IntArray]:
     stack = _reversals(values)  # the stack never outgrows the part of the list already read
+    peaks = values[stack]
     start, end, counts = np.empty_like(stack), np.empty_like(stack), np.full(stack.size, 0.5)
+    ranges, means = np.empty(stack.size), np.empty(stack.size)
     bottom = top = found = 0
     for position in range(stack.size):
-        stack[top] = stack[position]
-        top += 1
-        while top - bottom >= 3:
-            first, second, third = stack[top - 3], stack[top - 2], stack[top - 1]
-            if abs(values[third] - values[second]) < abs(values[second] - values[first]):
+        latest, at = peaks[position], stack[position]
+        while top - bottom >= 2:
+            first, second = peaks[top - 2], peaks[top - 1]
+            if abs(latest - second) < abs(second - first):
                 break
-            start[found], end[found] = first, second
-            if top - bottom == 3:  # the range holds the starting point, so only half of it closes
+            ranges[found], means[found] = abs(second - first), 0.5 * (first + second)
+            start[found], end[found] = stack[top - 2], stack[top - 1]
+            if top - bottom == 2:  # the range holds the starting point, so only half of it closes
                 bottom += 1
             else:
-                counts[found], stack[top - 3] = 1, third
+                counts[found] = 1
                 top -= 2
             found += 1
+        peaks[top], stack[top] = latest, at
+        top += 1
     for position in range(bottom, top - 1):
+        first, second = peaks[position], peaks[position + 1]
+        ranges[found], means[found] = abs(second - first), 0.5 * (first + second)
         start[found], end[found] = stack[position], stack[position + 1]
         found += 1
-    ranges, means = np.empty(found), np.empty(found)
-    for cycle in range(found):
-        one, other = values[start[cycle]], values[end[cycle]]
-        ranges[cycle], means[cycle] = abs(one - other), 0.5 * (one + other)
-    return ranges, means, counts[:found], start[:found], end[:found]
+    return ranges[:found], means[:found], counts[:found], start[:found], end[:found]
 
 
 @dataclass(frozen=True)
