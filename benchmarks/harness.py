@@ -25,7 +25,7 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
     return min(times)
 
 
-def peer(name: str, task: str, **arguments: Any) -> Any:
+def peer(name: str, task: str, /, **arguments: Any) -> Any:
     """What `task` in peers/run_<name>.py returns, run by that peer's interpreter."""
     script = f"import json, sys, run_{name} as peer; print(json.dumps(peer.{task}(**json.load(sys.stdin))))"
     finished = subprocess.run(

@@ -71,9 +71,9 @@ def test_what_is_left_out_is_counted():
 
 
 def test_the_result_does_not_depend_on_threads(monkeypatch):
-    threaded = wr.operational_aep(HAUTE_BORNE, runs=1000)
+    threaded = wr.operational_aep(HAUTE_BORNE, runs=2**16)
     monkeypatch.setenv("NUMBA_NUM_THREADS", "1")
-    xr.testing.assert_identical(wr.operational_aep(HAUTE_BORNE, runs=1000), threaded)
+    xr.testing.assert_identical(wr.operational_aep(HAUTE_BORNE, runs=2**16), threaded)
 
 
 def test_short_records_are_said_plainly():

@@ -80,6 +80,10 @@ class OperationalModel:
         covariance = means(swing[..., None] * swing[..., None, :]) - means(swing)[..., None] * means(swing)[:, None]
         return means(yearly), means(downtime), covariance
 
+    @cached_property
+    def _energies(self) -> FloatArray:
+        return np.array([self.periods["net"], self.periods["lost"]])
+
     def __call__(self, **coordinates: FloatArray) -> dict[str, FloatArray]:
         return self.at(np.column_stack([coordinates[name] for name in self._names]))
 
@@ -103,8 +107,8 @@ class OperationalModel:
         loss = 1 + self.settings.loss_uncertainty * special.ndtri(points[:, 3])
         fits = bootstrap_fits(
             self.terms,
-            self.periods["net"].to_numpy(copy=True),
-            self.periods["lost"].to_numpy(copy=True),
+            self._energies[0],
+            self._energies[1],
             self.pool.reshape(-1, self.pool.shape[-1]),
             self.pool_size.ravel(),
             np.ravel_multi_index(tuple(variant.T), self.pool_size.shape),
@@ -196,7 +200,10 @@ def summarise_runs(model: OperationalModel, runs: int, seed: int, method: str = 
         blocks = design_in_blocks(size, model.dimensions, method=method, seed=stream, extendable=False)
         return np.concatenate([np.column_stack(list(model.at(points).values())) for points in blocks])
 
-    table = np.stack(thread_map(replica, replica_seeds(seed, replicas, method)), axis=1)
+    streams = replica_seeds(seed, replicas, method)
+    # Small jobs are mostly Python, in which threads only wait for each other.
+    small = size * model.dimensions < 2**16
+    table = np.stack(list(map(replica, streams)) if small else thread_map(replica, streams), axis=1)
     dropped = "; ".join(f"{reason}: {count}" for reason, count in model.dropped.items())
     attrs = {"runs": size * replicas, "method": method, "seed": seed, "units": "MWh", "dropped": dropped}
     return dataset(summarise(table), {"output": ["aep", "aep_one_year"]}, **attrs)

@@ -72,7 +72,8 @@ def long_term_months(terms: dict[str, pd.DataFrame], settings: OperationalSettin
     present = [table.dropna().index for table in monthly.values()]
     span = pd.DatetimeIndex([])
     if all(len(index) for index in present):
-        span = pd.date_range(max(index[0] for index in present), min(index[-1] for index in present), freq="MS")
+        times = next(iter(monthly.values())).index
+        span = times[(times >= max(index[0] for index in present)) & (times <= min(index[-1] for index in present))]
     (shortest, longest), notes = settings.years, []
     years = min(longest, len(span) // 12)
     if years < shortest:
