@@ -119,7 +119,7 @@ def exact_indices(name: str) -> np.ndarray:
     if name == "g_function":
         parts = 1 / (3 * (1 + DAMPING) ** 2)
         return np.array([parts, parts / (1 + parts) * np.prod(1 + parts)]) / (np.prod(1 + parts) - 1)
-    nodes, weights = zip(*(_rule(name, d, min(100, int(6e7 ** (1 / count)))) for d in distributions), strict=True)
+    nodes, weights = zip(*(_rule(name, d, min(100, int(6.1e7 ** (1 / count)))) for d in distributions), strict=True)
     rest = np.stack(np.meshgrid(*nodes[1:], indexing="ij"), axis=-1).reshape(-1, count - 1)
     grid = np.array([function(np.column_stack([np.full(len(rest), first), rest])) for first in nodes[0]])
     grid = grid.reshape([len(axis) for axis in nodes])
