@@ -1,5 +1,7 @@
 """The build, tried with the real Makefile on a compendium of one small notebook."""
 
+import hashlib
+import json
 import os
 import shutil
 import subprocess
@@ -7,8 +9,10 @@ import sys
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pytest
 
+from wragsa import build
 from wragsa.execution import NotebookError, execute
 
 ROOT = Path(__file__).parent.parent
@@ -87,3 +91,18 @@ def test_nbval_ignores_a_timing_but_fails_on_a_changed_result(tmp_path):
     assert nbval().returncode == 0
     executed.cells[2].outputs[0].text = executed.cells[2].outputs[0].text.replace("answer 42", "answer 43")
     assert "1 failed, 3 passed" in nbval().stdout
+
+
+def test_reproduce_keeps_an_edited_notebook_and_records_its_provenance(tmp_path, monkeypatch, capsys):
+    edited = write_notebook(tmp_path, CELLS).rename(tmp_path / "notebooks" / "01_samplers.ipynb")
+    edited.write_text(edited.read_text().replace("01_small", "01_samplers"))
+    before = edited.read_bytes()
+    monkeypatch.setattr(build, "_names", lambda root: ["01_samplers"])
+    build.reproduce(tmp_path)
+    assert edited.read_bytes() == before and "Keeping your own notebooks/01_samplers.ipynb" in capsys.readouterr().out
+    assert len(list((tmp_path / "notebooks").iterdir())) == 10
+    assert "answer 42" in (tmp_path / "html" / "01_samplers.html").read_text()
+    record = json.loads((tmp_path / "results" / "provenance.json").read_text())
+    assert record["parameters"] == {"01_samplers": {"factor": 2}} and record["packages"]["numpy"] == np.__version__
+    layout = hashlib.sha256((ROOT / "data" / "horns_rev" / "layout.csv").read_bytes()).hexdigest()
+    assert record["data_sha256"]["horns_rev/layout.csv"] == layout
