@@ -42,7 +42,11 @@ def write_edition(root: Path, names: list[str], claims: pd.DataFrame) -> None:
         links |= {other: f"{other} →" for other in names[place + 1 : place + 2]}
         navigation = "<nav>" + "".join(map(_link, links, links.values())) + "</nav>"
         write_text(root / "html" / f"{name}.html", pages.notebook_page(notebook, navigation))
-        answer = [part for part in notebook.cells[0].source.split("\n\n") if part.startswith(("**Paper", "**Answer"))]
+        answer = [
+            part
+            for part in notebook.cells[0].source.split("\n\n")
+            if part.startswith(("**Paper", "**Question", "**Answer"))
+        ]
         sections += [f"<h2>{_link(name, pages.title_of(notebook))}</h2>", pages.markdown("\n\n".join(answer))]
         for output in (output for cell in notebook.cells for output in cell.get("outputs", [])):
             figure = output.get("metadata", {}).get("image/png", {})
@@ -50,7 +54,7 @@ def write_edition(root: Path, names: list[str], claims: pd.DataFrame) -> None:
                 sections += [pages.output_html(output), pages.markdown(f"*{figure['alt']}*")]
     body = [
         pages.markdown(_OPENING),
-        f'<p>Of the papers’ {len(claims)} claims, <a href="#claims">listed below</a>:</p>',
+        f'<p>The verdicts on {len(claims)} claims, <a href="#claims">listed below</a>:</p>',
         pages.scrolling(tally(claims).to_html()),
         *sections,
         '<h2 id="claims">Every claim</h2>',
