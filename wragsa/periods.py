@@ -41,6 +41,12 @@ def period_means(table: pd.DataFrame, resolution: str) -> tuple[pd.DataFrame, pd
     return pd.DataFrame(means, index), pd.DataFrame(coverage, index)
 
 
+def monthly_coverage(table: pd.DataFrame) -> pd.DataFrame:
+    """The percentage of each month that has valid records."""
+    coverage = 100 * period_means(table, "month")[1]
+    return coverage.set_axis(coverage.index.strftime("%Y-%m").rename("month"))
+
+
 def seasonal_weights(times: pd.DatetimeIndex, step: float) -> FloatArray:
     """Weights that give each calendar month its share of a year, however often it was recorded.
 

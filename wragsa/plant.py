@@ -25,7 +25,7 @@ from wragsa.io.times import step_seconds
 from wragsa.io.timeseries import read_series
 from wragsa.operational import OperationalModel, OperationalSettings, operational_model
 from wragsa.operational.model import CHOICES, summarise_runs
-from wragsa.periods import DAYS_IN_MONTH, period_means
+from wragsa.periods import DAYS_IN_MONTH, monthly_coverage
 from wragsa.samplers.designs import replicated_design
 from wragsa.settings import Settings, read_settings
 
@@ -100,18 +100,18 @@ def plant_yield(
         f"{count} {chosen.resolution}s are left out for {reason}." for reason, count in model.dropped.items() if count
     ]
 
-    r_squared = _check_regression(model, notes)
+    lines = _lines(model)
+    r_squared = _check_regression(lines, chosen.resolution, notes)
 
     # The model is so cheap that more runs beat fitting a surrogate.
     affordable = int(np.clip(2**23 // model.dimensions, 2**14, 2**18))
     drivers = sobol_indices(model, model.inputs, groups=model.groups, runs=affordable, seed=seed, estimator="plain")
     idle = ["outlier threshold"] * (not chosen.outliers)
-    coverage = 100 * period_means(records, "month")[1]
     tables = {
-        "months": _months(model, capacity, seed),
+        "months": _months(model, lines, capacity, seed),
         "regression": model.periods.assign(gross=model.periods["net"] + model.periods["lost"]),
         "dropped": pd.DataFrame({f"{chosen.resolution}s": model.dropped}).rename_axis("left out for"),
-        "coverage": coverage.set_axis(coverage.index.strftime("%Y-%m").rename("month")),
+        "coverage": monthly_coverage(records),
         "assumptions": pd.DataFrame(
             {
                 name: {
@@ -133,21 +133,30 @@ def plant_yield(
     )
 
 
-def _check_regression(model: OperationalModel, notes: list[str]) -> dict[str, float]:
+def _lines(model: OperationalModel) -> dict[str, pd.DataFrame]:
+    """For each product in the model's order: `speed`, `gross` energy and the `line` through all periods, by time."""
+    lines = {}
+    for rows in np.split(np.arange(len(model.periods)), len(model.months)):
+        periods, terms = model.periods.iloc[rows], model.terms[rows]
+        gross = (periods["net"] + periods["lost"]).to_numpy()
+        columns = {"speed": terms[:, 1], "gross": gross, "line": terms @ np.linalg.lstsq(terms, gross)[0]}
+        lines[periods.index[0][0]] = pd.DataFrame(columns, periods.index.get_level_values("time"))
+    return lines
+
+
+def _check_regression(lines: dict[str, pd.DataFrame], resolution: str, notes: list[str]) -> dict[str, float]:
     """Each product's R², with notes on whatever makes the line doubtful."""
     r_squared, low = {}, set()
-    for name, rows in model.periods.groupby("product").indices.items():
-        periods, terms = model.periods.iloc[rows], model.terms[rows]
-        gross, times = (periods["net"] + periods["lost"]).to_numpy(), periods.index.get_level_values("time")
-        line = terms @ np.linalg.lstsq(terms, gross)[0]
+    for name in sorted(lines):
+        (speed, gross, line), times = lines[name].to_numpy().T, lines[name].index
         r_squared[name] = float(line.var() / (gross.var() or np.inf))
         low |= set(times[gross < 0.6 * line].strftime("%Y-%m"))
-        if r_squared[name] < 0.6 or np.corrcoef(terms[:, 1], gross)[0, 1] < 0:
+        if r_squared[name] < 0.6 or np.corrcoef(speed, gross)[0, 1] < 0:
             notes.append(
                 f"The energy follows the wind of {name} poorly (R² = {r_squared[name]:.2f}), so the result is "
                 "doubtful. Check the place, and that each time marks the start of its record."
             )
-    if low and model.settings.resolution == "month":
+    if low and resolution == "month":
         notes.append(
             f"{', '.join(sorted(low))}: the energy is over 40 % below the line, and lowers the result. If that is a "
             "part month or unreported downtime, remove it."
@@ -157,19 +166,14 @@ def _check_regression(model: OperationalModel, notes: list[str]) -> dict[str, fl
     return r_squared
 
 
-def _months(model: OperationalModel, capacity: float | None, seed: int) -> pd.DataFrame:
+def _months(model: OperationalModel, lines: dict[str, pd.DataFrame], capacity: float | None, seed: int) -> pd.DataFrame:
     """Where a single future month will fall: a year of the window, through one fit, plus the fit's monthly scatter."""
     points = replicated_design(256, 8, model.dimensions + 1, method="sobol", seed=seed).reshape(
         -1, model.dimensions + 1
     )
     fits, source, years, loss = model.fit(points[:, :-1])
     year = (points[:, CHOICES.index("interannual")] * years).astype(np.intp)
-    scatter = []
-    for rows in np.split(np.arange(len(model.periods)), len(model.months)):
-        periods, terms = model.periods.iloc[rows], model.terms[rows]
-        gross = (periods["net"] + periods["lost"]).to_numpy()
-        residual = pd.Series(gross - terms @ np.linalg.lstsq(terms, gross)[0])
-        scatter.append(residual.groupby(periods.index.get_level_values("time").to_period("M")).mean().std())
+    scatter = [(fit["gross"] - fit["line"]).groupby(fit.index.to_period("M")).mean().std() for fit in lines.values()]
     daily = np.einsum("rt,rmt->rm", fits, model.months[source, year])
     daily += (np.array(scatter)[source] * special.ndtri(points[:, -1]))[:, None]
     energy = np.clip(daily * (1 - loss[:, None] * model.availability), 0, 0.024 * (capacity or np.inf)) * DAYS_IN_MONTH

@@ -59,7 +59,8 @@ def until_precise(
             for name in watched:
                 width = (result[f"{name}_high"] - result[f"{name}_low"]).sel(output=output).fillna(0)
                 excess = max(excess, float(width.max()) / 2 / limit)
-        rare = [output for output in limits if _telling_runs(finished()[output]) < _FEWEST_TELLING]
+        values = finished()
+        rare = [output for output in limits if _telling_runs(values[output]) < _FEWEST_TELLING]
         if excess <= 1 and not rare:
             return result.assign_attrs(converged=1)
     cause = f"the widest interval is {excess:.2g} times too wide"

@@ -15,7 +15,7 @@ from wragsa.io.times import step_seconds
 from wragsa.io.timeseries import read_series
 from wragsa.io.units import converted
 from wragsa.models.energy import GAS_CONSTANT
-from wragsa.periods import seasonal_weights
+from wragsa.periods import monthly_coverage, seasonal_weights
 from wragsa.site import quality
 
 _PATTERNS = {
@@ -133,7 +133,7 @@ def mast_from_series(
     levels = {speed: height} | (heights or _siblings(speed, height, [n for n in clean if sensors[n] == "speed"]))
     tables = {
         "quality": pd.DataFrame(counts).T.rename_axis("sensor"),
-        "coverage": quality.monthly_coverage(pd.DataFrame(clean)),
+        "coverage": monthly_coverage(pd.DataFrame(clean)),
         "gaps": quality.gaps(times).rename_axis("gap"),
     }
     if len(tables["gaps"]):

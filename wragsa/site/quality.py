@@ -12,7 +12,6 @@ from wragsa.io.cells import is_date, name_key
 from wragsa.io.rows import FilePath, reading
 from wragsa.io.tables import read_table
 from wragsa.io.times import parse_times, step_seconds
-from wragsa.periods import period_means
 
 
 @dataclass(frozen=True)
@@ -116,9 +115,3 @@ def gaps(times: pd.DatetimeIndex) -> pd.DataFrame:
     days = np.diff(times.to_numpy()) / np.timedelta64(1, "D")
     after = np.flatnonzero(days > max(1, 2 * step_seconds(times) / 86_400))
     return pd.DataFrame({"last record": times[after], "next record": times[after + 1], "days": days[after]})
-
-
-def monthly_coverage(sensors: pd.DataFrame) -> pd.DataFrame:
-    """The percentage of each month that has valid records."""
-    coverage = 100 * period_means(sensors, "month")[1]
-    return coverage.set_axis(coverage.index.strftime("%Y-%m").rename("month"))
